@@ -1,0 +1,3 @@
+from bsopt.cli import main
+
+main()

@@ -1,0 +1,18 @@
+"""Run the tests, setting everything up on first use. Arguments go to pytest.
+
+With --lint, run ruff and mypy instead.
+"""
+
+import os
+import subprocess
+import sys
+
+from environment import ROOT, hand_over, python_with
+
+if __name__ == "__main__":
+    os.chdir(ROOT)
+    if sys.argv[1:] == ["--lint"]:
+        python = python_with("lint")
+        tools = [["ruff", "check", "."], ["ruff", "format", "--check", "."], ["mypy"]]
+        sys.exit(max(subprocess.call([python, "-m", *tool]) != 0 for tool in tools))
+    hand_over([python_with("test"), "-m", "pytest", *sys.argv[1:]])
