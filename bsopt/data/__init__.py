@@ -1,0 +1,1 @@
+"""Users' files, read into clean values and written safely."""

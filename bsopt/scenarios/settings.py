@@ -1,0 +1,47 @@
+"""Where a study's scenarios come from."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import Field, StrictBool, field_validator
+
+from bsopt.settings import Number, Section, Whole
+
+
+class ScenarioSettings(Section):
+    """The economic futures."""
+
+    paths: Whole = Field(128_000, ge=4, description="Paths to generate, before the split (paper)")
+    years: Whole = Field(10, ge=1, description="The horizon (paper)")
+    burn_in: Whole = Field(
+        10, ge=0, le=1000, description="Years simulated and discarded before year 0 (paper)"
+    )
+    split: tuple[Annotated[Number, Field(gt=0, lt=1)], ...] = Field(
+        (0.5, 0.25, 0.25), description="Shares of training, validation and test paths (paper)"
+    )
+    seed: Whole | None = Field(
+        None, ge=0, description="Keeps the paths the same whatever the study's seed", examples=[0]
+    )
+    stock_return: Literal["log", "simple"] = Field(
+        "log", description='"log" applies the log return S as it is (paper); "simple", exp(S) - 1'
+    )
+    calibration: Path | None = Field(
+        None,
+        description="A calibration file to use in place of the shipped US fit",
+        examples=["calibration.json"],
+    )
+    file: Path | None = Field(
+        None,
+        description="A scenario table to use in place of generated paths",
+        examples=["paths.csv"],
+    )
+    check_units: StrictBool = Field(
+        True, description="Refuse a table whose rates look like percent"
+    )
+
+    @field_validator("split")
+    @classmethod
+    def _has_three_parts(cls, shares: tuple[float, ...]) -> tuple[float, ...]:
+        if len(shares) != 3 or abs(sum(shares) - 1) > 1e-9:
+            raise ValueError("give three shares that add up to 1, such as [0.5, 0.25, 0.25].")
+        return shares
