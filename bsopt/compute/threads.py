@@ -1,0 +1,52 @@
+"""Spreading a kernel over the cores.
+
+Kernels release the GIL and run on ordinary threads. Unlike Numba's own pool, these allow
+concurrent callers, survive `fork` and notice Ctrl-C between tasks.
+"""
+
+import os
+import threading
+from collections.abc import Callable
+
+from bsopt.errors import InputError
+
+MAX_THREADS = 1024
+
+
+def thread_count(threads: int | None) -> int:
+    """The number asked for; by default NUMBA_NUM_THREADS if set, or else every usable core."""
+    if threads is None:
+        if (asked := os.environ.get("NUMBA_NUM_THREADS", "")).isdecimal():
+            return thread_count(int(asked))
+        if hasattr(os, "sched_getaffinity"):
+            return len(os.sched_getaffinity(0))
+        return os.cpu_count() or 1
+    if not 1 <= threads <= MAX_THREADS:
+        raise InputError(f"threads is {threads}. Give a number from 1 to {MAX_THREADS}.")
+    return threads
+
+
+def for_each_range(work: Callable[[int, int], None], size: int, step: int, threads: int) -> None:
+    """Call `work(start, stop)` on slices of range(size), each taken by the next idle thread."""
+    starts = list(range(0, size, step))[::-1]
+    errors: list[BaseException] = []
+
+    def drain() -> None:
+        try:
+            while not errors:
+                try:
+                    start = starts.pop()
+                except IndexError:
+                    return
+                work(start, min(start + step, size))
+        except BaseException as error:
+            errors.append(error)
+
+    helpers = [threading.Thread(target=drain) for _ in range(min(threads, len(starts)) - 1)]
+    for helper in helpers:
+        helper.start()
+    drain()
+    for helper in helpers:
+        helper.join()
+    if errors:
+        raise errors[0]

@@ -1,0 +1,1 @@
+"""The bank of Júdice, Pinto and Santos: cash, loans, bonds and stocks against deposits."""

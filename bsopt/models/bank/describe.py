@@ -1,0 +1,93 @@
+"""What the bank tells reports and sensitivity studies about itself."""
+
+import numpy as np
+
+from bsopt.models.bank.settings import BankSettings
+from bsopt.models.protocol import Condition, Wording
+from bsopt.scenarios.economy import RATES, DepositGrowth, load_calibration
+from bsopt.scenarios.paths import Scenarios
+
+WORDING = Wording(
+    title="Bank balance sheet",
+    return_name="Yearly return",
+    risk_name="Chance of failure",
+    definitions=(
+        "Return is the owners' compound yearly return on opening equity, dividends included, "
+        "averaged over all futures. Risk is the share of futures in which the bank fails at any "
+        "time before the horizon, for lack of capital or of liquid assets."
+    ),
+    step="year",
+    benchmark="static",
+)
+
+
+def conditions(scenarios: Scenarios) -> list[Condition]:
+    rates = sum(getattr(scenarios, name).mean(axis=1) for name in RATES) / len(RATES)
+    margin = scenarios.loan_rate - scenarios.deposit_rate
+    growth = scenarios.deposits[:, 1:] / scenarios.deposits[:, :-1] - 1
+    return [
+        Condition("Mean charge-off rate", scenarios.charge_off[:, 1:].mean(axis=1), "charge-offs"),
+        Condition("Mean interest rate", np.asarray(rates), "rates"),
+        Condition("Mean loan rate less deposit rate", margin.mean(axis=1)),
+        Condition("Largest yearly rise in the cash rate", np.diff(scenarios.cash_rate).max(axis=1)),
+        Condition("Worst year's deposit growth", growth.min(axis=1)),
+        Condition("Worst year's stock return", scenarios.stock_return[:, 1:].min(axis=1)),
+    ]
+
+
+def uncertain(settings: BankSettings) -> dict[str, tuple[float, float]]:
+    ranges = {
+        "bank.loan_risk_weight": (0.2, 0.5),
+        "bank.bond_risk_weight": (0.0, 0.2),
+        "bank.stock_risk_weight": (1.0, 2.5),
+        "bank.recovery": (0.0, 1.0),
+    }
+    if settings.scenarios.file is None and isinstance(settings.economy.deposits, DepositGrowth):
+        ranges["economy.deposits.mean"] = (0.02, 0.08)
+        ranges["economy.deposits.noise"] = (0.04, 0.12)
+        ranges["economy.deposits.persistence"] = (0.0, 0.3)
+    return ranges
+
+
+def assumptions(settings: BankSettings) -> list[str]:
+    bank = settings.bank
+    book = (
+        f"loans of {bank.initial_loans:.1%} of deposits that yield {bank.initial_loan_yield:.2%}"
+        if bank.initial_loans
+        else "no loans"
+    )
+    return [
+        f"The bank opens with equity of {bank.initial_capital:.1%} of deposits and {book}. Once a "
+        f"year it shares its funding among cash, loans, {bank.bond_maturity}-year bonds and "
+        "stocks.",
+        f"Loans keep their rate, cannot be sold and are repaid at {bank.amortisation:.0%} a year. "
+        "Bonds and stocks are marked to market. There are no taxes, trading costs or new equity.",
+        f"Costs are {bank.operating_cost:.2%} of funding a year, and {bank.payout_ratio:.0%} of "
+        "any profit is paid out and then earns the cash rate.",
+        f"The bank fails if equity falls below {bank.minimum_capital_ratio:.1%} of risk-weighted "
+        f"assets (loans {bank.loan_risk_weight:.0%}, bonds {bank.bond_risk_weight:.0%}, stocks "
+        f"{bank.stock_risk_weight:.0%}), or if its loans exceed its funding. The owners then keep "
+        f"{bank.recovery:.0%} of the equity that is left.",
+        *_economy(settings),
+        "The model follows Júdice, Pinto and Santos, “Interpretable Simulation-Optimization for "
+        "Dynamic Balance Sheet Management”. Risk weights, the opening loan book, recovery and "
+        "deposit growth are bsopt's own choices.",
+    ]
+
+
+def _economy(settings: BankSettings) -> list[str]:
+    scenarios, economy = settings.scenarios, settings.economy
+    if scenarios.file:
+        return [f"The futures were read from {scenarios.file.name}."]
+    calibration = (
+        load_calibration(scenarios.calibration) if scenarios.calibration else load_calibration()
+    )
+    starts = ", ".join(str(start.year) for start in economy.starts)
+    changed = (
+        "" if economy == calibration.economy else " This study changes some fitted coefficients."
+    )
+    return [
+        f"The futures start from the conditions of {starts}, and their first {scenarios.burn_in} "
+        f"years are discarded. Deposits do not react to the bank's health.{changed}",
+        f"The economy's sources. {'. '.join(calibration.sources) or 'None are recorded'}.",
+    ]

@@ -1,0 +1,147 @@
+"""Every number in the bank model."""
+
+import math
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import Field, StrictBool, field_validator, model_validator
+
+from bsopt.policies.rules import Activation
+from bsopt.policies.vocabulary import Unsellable, Variable, Vocabulary
+from bsopt.scenarios.economy import US_PRESET, Economy, load_calibration
+from bsopt.scenarios.settings import ScenarioSettings
+from bsopt.scenarios.stress import STRESSES, Stress
+from bsopt.settings import Number, Section, Share, Whole, merge
+
+VOCABULARY = Vocabulary(
+    model="bank",
+    actions=("cash", "loans", "bonds", "stocks"),
+    variables={
+        "loan_rate": Variable("the loan rate", "the rate on new loans"),
+        "bond_yield": Variable("the bond yield", "the yield on new bonds"),
+        "cash_rate": Variable("the cash rate", "the rate earned on cash"),
+        "charge_off": Variable("the charge-off rate", "last year's loan losses over loans"),
+        "leverage": Variable("leverage", "equity over deposits", lowest=0.0, highest=math.inf),
+        "loan_share": Variable("the loan share", "loans over equity and deposits", lowest=0.0),
+        "deposit_rate": Variable("the deposit rate", "the rate paid on deposits"),
+        "book_spread": Variable("the book spread", "the loan book's yield less the loan rate"),
+        "year": Variable("the year", "years since the start", 0.0, math.inf, in_percent=False),
+    },
+    unsellable=Unsellable("loans", held="loan_share"),
+)
+
+
+class Bank(Section):
+    """The balance sheet and its rules."""
+
+    initial_capital: Number = Field(
+        0.05, gt=0, le=1, description="Opening equity over opening deposits (paper)"
+    )
+    initial_loans: Number = Field(
+        0.0, ge=0, description="Opening loan book over opening deposits (ours)"
+    )
+    initial_loan_yield: Share | None = Field(
+        None, description="Yield of the opening book; needed if there is one", examples=[0.06]
+    )
+    amortisation: Share = Field(0.1, description="Share of loans repaid each year (paper)")
+    operating_cost: Share = Field(0.015, description="Yearly cost over total funding (paper)")
+    payout_ratio: Share = Field(0.5, description="Share of a profit paid as dividends (paper)")
+    bond_maturity: Whole = Field(10, ge=1, le=100, description="Years to maturity of bonds (paper)")
+    minimum_capital_ratio: Share = Field(
+        0.1, description="Equity over risk-weighted assets below which the bank fails (paper)"
+    )
+    loan_risk_weight: Number = Field(0.35, ge=0, le=12.5, description="Risk weight of loans (ours)")
+    bond_risk_weight: Number = Field(0.0, ge=0, le=12.5, description="Risk weight of bonds (ours)")
+    stock_risk_weight: Number = Field(
+        1.0, ge=0, le=12.5, description="Risk weight of stocks (ours)"
+    )
+    recovery: Share = Field(
+        1.0, description="Share of the remaining equity that owners keep on failure (ours)"
+    )
+
+    @model_validator(mode="after")
+    def _opening_book_is_possible(self) -> Self:
+        if self.initial_loans > 1 + self.initial_capital:
+            raise ValueError(
+                f"initial_loans is {self.initial_loans:g}, more than deposits and equity can fund. "
+                f"Give it as a share of deposits, at most {1 + self.initial_capital:g}."
+            )
+        if self.initial_loans > 0 and self.initial_loan_yield is None:
+            raise ValueError("initial_loans needs initial_loan_yield. Give the book's yield too.")
+        return self
+
+    @property
+    def initial_loan_income(self) -> float:
+        return self.initial_loans * (self.initial_loan_yield or 0.0)
+
+
+class PolicySettings(Section):
+    """The readable rule, and what it is compared with."""
+
+    variables: tuple[str, ...] = Field(
+        ("cash_rate", "leverage"),
+        min_length=1,
+        description=f"What the rule looks at, from: {', '.join(VOCABULARY.variables)}",
+    )
+    activation: Activation = Field("relu", description='"relu" (paper), "sigmoid" or "softmax"')
+    deep: StrictBool = Field(False, description="Also train a network on all variables (--deep)")
+    hidden: tuple[Annotated[Whole, Field(ge=1, le=64)], ...] = Field(
+        (8, 8), min_length=2, max_length=6, description="Units in each of its hidden layers"
+    )
+    sixty_forty: dict[str, Share] = Field(
+        {"cash": 0.2, "loans": 0.3, "bonds": 0.2, "stocks": 0.3},
+        description="Shares of the 60/40 baseline (paper)",
+    )
+
+    @field_validator("variables")
+    @classmethod
+    def _are_known(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        VOCABULARY.check_variables(names)
+        return names
+
+    @field_validator("sixty_forty")
+    @classmethod
+    def _are_shares(cls, shares: dict[str, float]) -> dict[str, float]:
+        VOCABULARY.check_shares(shares)
+        return shares
+
+
+class BankSettings(Section):
+    """The sections of a study that belong to the bank."""
+
+    bank: Bank = Field(default_factory=Bank)
+    policy: PolicySettings = Field(default_factory=PolicySettings)
+    scenarios: ScenarioSettings = Field(default_factory=ScenarioSettings)
+    economy: Economy = Field(default_factory=lambda: load_calibration().economy)
+    stresses: dict[str, Stress] = Field(
+        default_factory=STRESSES.copy,
+        description="Named shocks for `bsopt sensitivity`; your own replace these",
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _lay_economy_over_calibration(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping) or not isinstance(given.get("economy", {}), Mapping):
+            return given
+        scenarios = given.get("scenarios")
+        file = scenarios.get("calibration") if isinstance(scenarios, Mapping) else None
+        calibration = load_calibration(str(file or US_PRESET)).economy.model_dump()
+        return {**given, "economy": merge(calibration, given.get("economy", {}))}
+
+    @model_validator(mode="after")
+    def _table_leaves_nothing_unused(self) -> Self:
+        """A table replaces the generator, whose settings would then be silently ignored."""
+        if self.scenarios.file is None:
+            return self
+        unused = [
+            f"scenarios.{name}"
+            for name in ("paths", "years", "burn_in", "stock_return", "calibration")
+            if getattr(self.scenarios, name) != ScenarioSettings.model_fields[name].default
+        ]
+        if not unused and self.economy != load_calibration().economy:
+            unused = ["economy"]
+        if unused:
+            raise ValueError(
+                f"{unused[0]} has no effect when scenarios.file supplies the paths. Remove one."
+            )
+        return self

@@ -1,0 +1,115 @@
+"""The seam between a model and the shared search, analysis and report."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple, Protocol
+
+from bsopt.arrays import Floats, Singles
+from bsopt.data.text import FileName
+from bsopt.models.trace import Trace
+from bsopt.policies.rules import Policy
+from bsopt.policies.spaces import Space
+from bsopt.policies.vocabulary import Vocabulary
+from bsopt.scenarios.split import AnyPaths, Split
+from bsopt.settings import Section
+
+READABLE = "linear"
+"""The strategy that every model offers, and that reports explain."""
+DEEP = "deep"
+
+
+class Wording(NamedTuple):
+    """How reports speak of a model."""
+
+    title: str
+    return_name: str
+    risk_name: str
+    definitions: str
+    """What return and risk mean, in plain words."""
+    step: str
+    """The unit of time."""
+    benchmark: str
+    """The strategy that the readable rule is first compared with."""
+
+
+@dataclass(frozen=True)
+class Strategy:
+    """Fixed policies, or a family to search if there is a space."""
+
+    name: str
+    label: str
+    policies: Sequence[Policy] = ()
+    """The fixed policies, or starts for the search."""
+    space: Space | None = None
+    starts_from: tuple[str, ...] = ()
+    """Earlier strategies whose fronts are starts too."""
+    reported: bool = True
+    """False for a stepping stone to another strategy."""
+
+
+class Condition(NamedTuple):
+    """One number a path that describes its economy."""
+
+    label: str
+    values: Floats
+    regime: str | None = None
+    """If set, sensitivity studies halve the test paths by it, under this name."""
+
+
+class Shock(NamedTuple):
+    description: str
+    apply: Callable[[Any], Any]
+
+
+class Model(Protocol[AnyPaths]):
+    """Objectives are always (return, risk): a mean over paths, and the share of paths that fail."""
+
+    Settings: ClassVar[type[Section]]
+    """The model's own sections of a study file."""
+    vocabulary: ClassVar[Vocabulary]
+    wording: ClassVar[Wording]
+    candidates: ClassVar[tuple[str, ...]]
+    """The variables that selection chooses among by default."""
+    sweeps: ClassVar[Mapping[str, Sequence[Any]]]
+    """The settings that a sensitivity study re-optimises over by default."""
+
+    def __init__(self, settings: Any, threads: int) -> None: ...
+
+    def require_memory(self) -> None:
+        """Refuse at once a study that cannot fit."""
+
+    def scenario_key(self) -> Hashable:
+        """Equal for two models that make the same scenarios from the same seed."""
+
+    def scenarios(self, seed: int, paths: int | None = None) -> AnyPaths:
+        """The study's paths in random order, or `paths` others drawn from `seed` alone."""
+
+    def split(self, seed: int) -> Split[AnyPaths]: ...
+
+    def read_scenarios(self, file: FileName) -> AnyPaths: ...
+
+    def write_scenarios(self, scenarios: AnyPaths, file: FileName) -> None: ...
+
+    def steps(self, scenarios: AnyPaths) -> int:
+        """The horizon."""
+
+    def strategies(self, train: AnyPaths, seed: int) -> list[Strategy]:
+        """All that is compared, each after those that it starts from."""
+
+    def score(self, policies: Sequence[Policy], scenarios: AnyPaths) -> Floats:
+        """Objectives [policies, 2] of a whole population."""
+
+    def outcomes(self, policies: Sequence[Policy], scenarios: AnyPaths) -> Singles:
+        """What `score` averages, [policies, 2, paths]."""
+
+    def trace(self, policy: Policy, scenarios: AnyPaths) -> Trace: ...
+
+    def conditions(self, scenarios: AnyPaths) -> list[Condition]: ...
+
+    def stresses(self) -> Mapping[str, Shock]: ...
+
+    def uncertain(self) -> Mapping[str, tuple[float, float]]:
+        """Plausible ranges of the settings that are assumed rather than fitted or published."""
+
+    def assumptions(self) -> list[str]:
+        """What a reader must know before trusting the result, in plain words."""

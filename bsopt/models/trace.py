@@ -1,0 +1,75 @@
+"""One policy followed path by path."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from bsopt.arrays import Flags, Floats, Integers
+from bsopt.policies.rules import Range
+
+SURVIVED = -1
+_OUTER = 0.005
+
+
+@dataclass(frozen=True, repr=False)
+class Trace:
+    """Arrays are [steps, paths] unless noted. Steps after a failure are not `active`."""
+
+    step_name: str
+    labels: NDArray[Any]
+    """[paths]"""
+    returns: Floats
+    """[paths]"""
+    cause: Integers
+    """[paths]: a place in `causes`, or `SURVIVED`."""
+    causes: tuple[str, ...]
+    active: Flags
+    state: dict[str, Floats]
+    ledger: dict[str, Floats]
+    shares: Floats
+    """[actions, steps, paths], as held."""
+
+    @property
+    def last_step(self) -> Integers:
+        return np.asarray(self.active.sum(axis=0) - 1)
+
+    @property
+    def paths(self) -> pd.DataFrame:
+        """A row a path: its return, and the cause and step of its failure if it fails."""
+        failed_at = pd.Series(self.last_step, dtype="Int64").mask(self.cause == SURVIVED)
+        columns = {"path": self.labels, "return": self.returns, "failure": self._named(self.cause)}
+        return pd.DataFrame({**columns, f"failure_{self.step_name}": failed_at})
+
+    @property
+    def sheets(self) -> pd.DataFrame:
+        """A row for each path and step up to its failure: the balance sheet and the state."""
+        path, step = np.nonzero(self.active.T)
+        columns = {"path": self.labels[path], self.step_name: step}
+        for name, values in (self.ledger | self.state).items():
+            columns.setdefault(name, values[step, path])
+        cause = np.where(step == self.last_step[path], self.cause[path], SURVIVED)
+        return pd.DataFrame({**columns, "failure": self._named(cause)})
+
+    def visited(self) -> dict[str, Floats]:
+        """Each variable's value at every decision."""
+        return {name: values[self.active] for name, values in self.state.items()}
+
+    def ranges(self, variables: tuple[str, ...]) -> dict[str, Range]:
+        quantiles = [_OUTER, 0.5, 1 - _OUTER]
+        return {
+            name: Range(*np.quantile(self.state[name][self.active], quantiles).tolist())
+            for name in variables
+        }
+
+    def scales(self) -> dict[str, tuple[float, float]]:
+        """Each variable's mean and standard deviation; 1 for the latter if it never moves."""
+        return {
+            name: (float(values.mean()), float(values.std()) if values.std() > 1e-9 else 1.0)
+            for name, values in self.visited().items()
+        }
+
+    def _named(self, cause: Integers) -> NDArray[Any]:
+        return np.array([*self.causes, None], dtype=object)[cause]

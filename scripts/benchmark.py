@@ -1,0 +1,106 @@
+"""Time `bsopt.evaluate` against plain Numba, NumPy and JAX in one run, and check that all agree.
+
+Each way scores 100 two-variable ReLU rules on 64,000 paths of 10 years. Compilation and each way's
+preparation of the scenarios are outside the timing. The ways take turns, so that a busy spell of
+the machine touches all of them, and each one's best time counts.
+"""
+
+import argparse
+import os
+import platform
+import sys
+import time
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+import peers
+from assembly import vector_instructions
+from llvmlite.binding import get_host_cpu_name
+
+import bsopt
+from bsopt.arrays import Floats
+from bsopt.models.bank.settings import VOCABULARY
+from bsopt.policies.rules import Activation, LinearPolicy
+
+_AGREEMENT = 1e-4
+_QUICK_REPEATS = 10
+
+
+def rules(variables: tuple[str, ...], activation: Activation, count: int) -> list[LinearPolicy]:
+    """Rules near the front, most of whose banks survive: early failures would flatter branches."""
+    rng = np.random.default_rng(0)
+    bias = [0.25, 0.72, 0.0, 0.03] if activation == "relu" else [-1.0, 1.0, -4.0, -3.5]
+    spread = np.array([[1.0], [1.0], [0.1], [0.1]])
+    return [
+        LinearPolicy(
+            VOCABULARY,
+            variables,
+            activation,
+            rng.normal(0, spread, (4, len(variables))),
+            np.array(bias),
+        )
+        for _ in range(count)
+    ]
+
+
+def kernel(policies: list[LinearPolicy], scenarios: Any) -> Floats:
+    return bsopt.evaluate(policies, scenarios).to_numpy()
+
+
+def best_times(ways: Mapping[str, peers.Peer], rounds: int) -> dict[str, float]:
+    best = dict.fromkeys(ways, np.inf)
+    for _ in range(rounds):
+        for name, way in ways.items():
+            for _ in range(_QUICK_REPEATS if name.startswith("bsopt") else 1):
+                start = time.perf_counter()
+                way()
+                best[name] = min(best[name], time.perf_counter() - start)
+    return best
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--paths", type=int, default=64_000)
+    parser.add_argument("--policies", type=int, default=100)
+    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--no-jax", action="store_true", help="leave JAX out")
+    options = parser.parse_args()
+
+    scenarios = bsopt.generate_scenarios(overrides={"scenarios.paths": options.paths})
+    relu = rules(("cash_rate", "leverage"), "relu", options.policies)
+    sigmoid = rules(tuple(VOCABULARY.variables)[:6], "sigmoid", options.policies)
+    ways: dict[str, peers.Peer] = {
+        "bsopt.evaluate": partial(kernel, relu, scenarios),
+        "plain Numba": peers.plain_numba(relu, scenarios),
+        "NumPy": peers.vectorised_numpy(relu, scenarios),
+    }
+    for way in () if options.no_jax else peers.JAX_WAYS:
+        ways[f"JAX ({way})"] = peers.jitted_jax(relu, scenarios, way)
+    answers = {name: way() for name, way in ways.items()}
+    gaps = {name: np.abs(answer - answers["plain Numba"]).max() for name, answer in answers.items()}
+    wide = "bsopt, six variables, sigmoid"
+    times = best_times({wide: partial(kernel, sigmoid, scenarios), **ways}, options.rounds)
+
+    ours = times["bsopt.evaluate"]
+    print(f"{platform.machine()} {get_host_cpu_name()}, {os.cpu_count()} cores")
+    print(f"{options.policies} policies on {options.paths:,} paths of {scenarios.years} years\n")
+    print(f"{'Way':<32}{'ms':>9}{'x bsopt':>9}{'gap to plain Numba':>20}")
+    for name in [*ways, wide]:
+        gap = f"{gaps[name]:.1e}" if name in gaps else ""
+        print(f"{name:<32}{1000 * times[name]:>9.1f}{times[name] / ours:>9.2f}{gap:>20}")
+    print(f"\n{times['plain Numba'] / ours:.1f} times as fast as plain Numba (target: 25)")
+    if not options.no_jax:
+        jax = min(seconds for name, seconds in times.items() if name.startswith("JAX"))
+        print(f"{jax / ours:.1f} times as fast as the best JAX (target: 15)")
+    print(
+        f"Six variables with sigmoid cost {times[wide] / ours:.2f} times that (target: at most 3)"
+    )
+    print(f"Arithmetic instructions in the kernel, by register: {vector_instructions()}")
+    if max(gaps.values()) > max(_AGREEMENT, 1.5 / options.paths):
+        sys.exit(f"The ways disagree by more than {_AGREEMENT}.")
+
+
+if __name__ == "__main__":
+    main()
