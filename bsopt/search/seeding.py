@@ -1,0 +1,73 @@
+"""Starts for NSGA-II, found by CMA-ES.
+
+With many weights NSGA-II alone stalls far from the best rules. CMA-ES learns how the weights must
+move together, but serves one objective. So it first seeks a balance of return and risk, then slides
+the balance toward each end of the front, leaving a trail of good policies behind.
+"""
+
+import warnings
+from itertools import cycle, pairwise
+
+import numpy as np
+from numpy.random import Generator
+
+from bsopt.arrays import Floats
+from bsopt.progress import Advance
+from bsopt.search.problem import TO_COSTS, Problem
+
+_CANDIDATES = 40
+_BATCH = 8000
+_TRAIL = 100
+_GENERATIONS_A_GENE = 32
+# Beyond this many genes a full covariance is learnt too slowly, so only each gene's scale is.
+_MANY_GENES = 64
+
+
+def generations(problem: Problem, effort: float) -> int:
+    return round(effort * _GENERATIONS_A_GENE * min(problem.space.size, _MANY_GENES))
+
+
+def seed(problem: Problem, starts: Floats, length: int, rng: Generator, advance: Advance) -> Floats:
+    """Genes along the front, after `length` generations from the most balanced of `starts`."""
+    # Each generation sees another batch of paths: cheaper than all, and none is overfitted.
+    edges = np.linspace(0, len(problem.train), 1 + max(1, len(problem.train) // _BATCH)).astype(int)
+    batches = cycle([problem.train.take(slice(*pair)) for pair in pairwise(edges)])
+
+    objectives = problem.objectives(starts, next(batches))
+    # Equal weights on these relative costs rank policies nearly as return over risk does.
+    scale = TO_COSTS / np.maximum(np.abs(np.median(objectives, axis=0)), 1e-3)
+    first = starts[(objectives * scale).sum(axis=1).argmin()]
+    options = {
+        "popsize": _CANDIDATES,
+        "CMA_diagonal": problem.space.size > _MANY_GENES,
+        "seed": np.nan,
+        "randn": lambda *shape: rng.standard_normal(shape),
+        "verbose": -9,
+        "signals_filename": "",
+    }
+    trail = []
+    with warnings.catch_warnings():
+        # Its remarks on step sizes and plotting are for people who tune it by hand.
+        warnings.filterwarnings("ignore", module="cma")
+        import cma
+
+        strategy = cma.CMAEvolutionStrategy(first, problem.space.step, options)
+        for weight in _risk_weights(length):
+            genes = strategy.ask()
+            costs = problem.objectives(np.array(genes), next(batches)) * scale
+            fitness = (costs * [1 - weight, weight]).sum(axis=1)
+            # Ties everywhere teach nothing, and would only inflate the step.
+            if np.ptp(fitness) > 0:
+                strategy.tell(genes, fitness.tolist())
+            trail.append(strategy.mean.copy())
+            advance()
+    kept = np.unique(np.linspace(3 * length // 8, length - 1, _TRAIL).astype(int))
+    return problem.space.tidy(np.array(trail)[kept])
+
+
+def _risk_weights(length: int) -> Floats:
+    """Balanced at first, then up to risk alone, then slowly down to return alone."""
+    time = np.linspace(0, 1, length)
+    rising = np.interp(time, [0.375, 0.5], [0.5, 1.0])
+    falling = np.interp(time, [0.5, 0.9], [0.7, 0.0]) ** 2
+    return np.where(time < 0.5, rising, falling)

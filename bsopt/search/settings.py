@@ -1,0 +1,58 @@
+"""How hard to search."""
+
+from typing import Literal
+
+from pydantic import Field, StrictBool
+
+from bsopt.policies.rules import ACTIVATIONS, Activation
+from bsopt.settings import Number, Section, Whole
+
+
+class SearchSettings(Section):
+    """The search: CMA-ES finds good starts, then NSGA-II spreads them into a front."""
+
+    population: Whole = Field(100, ge=4, le=10_000, description="Policies in each generation")
+    generations: Whole = Field(200, ge=1, description="The most generations of NSGA-II")
+    patience: Whole = Field(
+        40, ge=1, description="Stop once this many generations have gained less than the tolerance"
+    )
+    tolerance: Number = Field(
+        1e-4,
+        ge=0,
+        lt=1,
+        description="That gain, as a share of the hypervolume; 0 never stops early",
+    )
+    seeding: Number = Field(
+        1.0,
+        ge=0,
+        le=100,
+        description="CMA-ES's effort, which grows with generations; 0 turns it off",
+    )
+    restarts: Whole = Field(
+        1, ge=1, le=1000, description="Independent searches, whose fronts are merged"
+    )
+    spacing: Literal["hypervolume", "distance"] = Field(
+        "hypervolume",
+        description='Keep the policies that add most "hypervolume", or space them by "distance"',
+    )
+
+
+class SelectionSettings(Section):
+    """The grid of `bsopt select`: every subset of the candidates with every activation."""
+
+    candidates: tuple[str, ...] | None = Field(
+        None,
+        min_length=1,
+        description="Variables to choose among; by default those of the model's paper",
+        examples=[["cash_rate", "leverage", "loan_share"]],
+    )
+    activations: tuple[Activation, ...] = Field(
+        ACTIVATIONS, min_length=1, description="Activations to choose among"
+    )
+    criterion: Literal["ratio", "hypervolume"] = Field(
+        "ratio", description='Rank on validation paths by "ratio" (paper) or "hypervolume"'
+    )
+    effort: Number = Field(
+        0.25, gt=0, le=1, description="Each configuration's share of search.generations"
+    )
+    race: StrictBool = Field(False, description="Drop poor configurations early (--race)")
