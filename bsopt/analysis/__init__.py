@@ -1,0 +1,1 @@
+"""What fronts and traces show. No model is known here by name."""

@@ -1,0 +1,86 @@
+"""What a policy holds, and when and why it fails."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bsopt.analysis.explanation import Explanation, explanation
+from bsopt.arrays import Floats
+from bsopt.models.protocol import Model
+from bsopt.models.trace import SURVIVED, Trace
+from bsopt.policies.rules import Policy, Range
+from bsopt.scenarios.split import Paths
+
+SAMPLE_PATHS = 2048
+_MOST_FAILURES = 4096
+_FIFTHS = 5
+
+
+@dataclass(frozen=True)
+class Behaviour:
+    ranges: dict[str, Range]
+    shares: Floats
+    """[actions]: the mean over the decisions of banks still open."""
+    shares_by_step: Floats
+    """[actions, steps]; zero where no path is left."""
+    explanation: Explanation
+    failures: dict[str, Floats]
+    """For each cause, the share of all paths that fail at each step."""
+
+
+class Exposure(NamedTuple):
+    """The risk in each fifth of the paths, from the lowest values of a condition to the highest."""
+
+    label: str
+    values: Floats
+    risks: Floats
+
+
+def behaviour(model: Model[Any], policy: Policy, sample: Paths, test: Paths) -> Behaviour:
+    """Holdings on a sample of training paths, and failures on test paths."""
+    trace = model.trace(policy, sample)
+    held, decisions = (trace.shares * trace.active).sum(axis=2), trace.active.sum(axis=1)
+    failures: dict[str, Floats] = {cause: np.zeros(len(decisions)) for cause in trace.causes}
+    # The kernel finds the failures, so that the slow trace need follow no other path.
+    failed = np.flatnonzero(model.outcomes([policy], test)[0, 1])
+    if len(failed):
+        ends = model.trace(policy, test.take(failed[:_MOST_FAILURES]))
+        weight = len(failed) / len(test) / max(1, (ends.cause != SURVIVED).sum())
+        for code, cause in enumerate(ends.causes):
+            steps = ends.last_step[ends.cause == code]
+            failures[cause] = np.bincount(steps, minlength=len(decisions)) * float(weight)
+    return Behaviour(
+        ranges=trace.ranges(policy.variables),
+        shares=held.sum(axis=1) / decisions.sum(),
+        shares_by_step=held / np.maximum(decisions, 1),
+        explanation=explanation(policy, trace),
+        failures=failures,
+    )
+
+
+def exposures(model: Model[Any], policy: Policy, test: Paths) -> list[Exposure]:
+    """How risk varies with each economic condition, the most telling first."""
+    failed = model.outcomes([policy], test)[0, 1].astype(np.float64)
+    found = []
+    for label, values, _ in model.conditions(test):
+        if len(test) >= _FIFTHS and np.ptp(values) > 0:
+            fifths = np.array_split(np.argsort(values, kind="stable"), _FIFTHS)
+            typical = np.array([np.median(values[rows]) for rows in fifths])
+            found.append(
+                Exposure(label, typical, np.array([failed[rows].mean() for rows in fifths]))
+            )
+    return sorted(found, key=lambda exposure: -np.ptp(exposure.risks))
+
+
+def contrasting_paths(trace: Trace, variables: tuple[str, ...]) -> tuple[str, int, int]:
+    """The first variable whose course differs between paths, and two paths of the longest-lived
+    on which it falls and rises about as far as on one path in twenty."""
+    last = trace.last_step.max()
+    lasting = np.flatnonzero(trace.last_step == last)
+    changes = {
+        name: (trace.state[name][last] - trace.state[name][0])[lasting] for name in variables
+    }
+    name = next((name for name in variables if np.ptp(changes[name]) > 0), variables[0])
+    ranked = lasting[np.argsort(changes[name], kind="stable")]
+    return name, int(ranked[len(ranked) // 20]), int(ranked[-1 - len(ranked) // 20])

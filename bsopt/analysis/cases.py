@@ -1,0 +1,58 @@
+"""Strategies compared under changed assumptions."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bsopt.analysis.comparison import Resampler, Scores
+from bsopt.models.protocol import READABLE, Model
+from bsopt.policies.rules import Policy
+from bsopt.scenarios.split import Paths
+
+Lineup = Mapping[str, Sequence[Policy]]
+
+
+@dataclass(frozen=True)
+class Case:
+    analysis: str
+    """The sweep, regime or set of stresses that it belongs to."""
+    name: str
+    scores: dict[str, Scores]
+    """By strategy, paired with each other."""
+    description: str = ""
+
+
+def regimes(model: Model[Any], lineup: Lineup, test: Paths, seed: int) -> list[Case]:
+    """The test paths halved by each of the model's regime conditions."""
+    cases = []
+    for label, values, regime in model.conditions(test):
+        if regime and len(test) > 1:
+            halves = np.array_split(np.argsort(values, kind="stable"), 2)
+            for name, rows in zip(["low", "high"], halves, strict=True):
+                scores = Resampler(model, test.take(rows), seed).score_each(lineup)
+                about = f"{label}: {values[rows].mean():.2%}."
+                cases.append(Case(f"Test paths halved by {regime}", name, scores, about))
+    return cases
+
+
+def stresses(model: Model[Any], lineup: Lineup, test: Paths, seed: int) -> list[Case]:
+    if not model.stresses():
+        return []
+    cases = [Case("Stresses", "none", Resampler(model, test, seed).score_each(lineup))]
+    for name, shock in model.stresses().items():
+        scores = Resampler(model, shock.apply(test), seed).score_each(lineup)
+        cases.append(Case("Stresses", name, scores, shock.description))
+    return cases
+
+
+def case_table(cases: Sequence[Case]) -> pd.DataFrame:
+    """A row for each case and strategy. A `lead` is the readable rule's over the row."""
+    return pd.DataFrame(
+        {"analysis": case.analysis, "case": case.name, "strategy": strategy}
+        | scores.row(case.scores[READABLE])
+        for case in cases
+        for strategy, scores in case.scores.items()
+    )

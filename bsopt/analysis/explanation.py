@@ -1,0 +1,115 @@
+"""A rule in sentences, from what its weights do to the shares that are finally held."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bsopt.analysis.formulas import Cell, equations, spreadsheet
+from bsopt.arrays import Floats
+from bsopt.models.trace import Trace
+from bsopt.policies.rules import DeepPolicy, Policy
+
+_MOST_STATES = 4096
+# A share below this prints as 0.0%.
+_UNSEEN = 0.0005
+
+
+class Effect(NamedTuple):
+    """The mean change in each share when one variable is `step` higher and the others stay."""
+
+    variable: str
+    step: float
+    changes: Floats
+    influence: float
+    """How much of the balance sheet one standard deviation of the variable moves."""
+
+
+@dataclass(frozen=True)
+class Explanation:
+    sentences: list[str]
+    equations: list[str]
+    """Empty for a deep policy, like `spreadsheet`."""
+    spreadsheet: list[Cell]
+    shares: dict[str, float]
+    never_held: list[str]
+    effects: pd.DataFrame
+    """A row a variable, the most influential first: the `step`, and its effect on each share."""
+
+    def __str__(self) -> str:
+        parts = ["\n".join(self.sentences)]
+        if self.equations:
+            cells = "\n".join(f"{label}\t{content}" for label, content in self.spreadsheet)
+            parts += ["\n".join(self.equations), f"To paste into a spreadsheet at A1:\n{cells}"]
+        return "\n\n".join(parts)
+
+
+def explanation(policy: Policy, trace: Trace) -> Explanation:
+    """Explain a policy over the states that it reaches in `trace`."""
+    actions = policy.vocabulary.actions
+    shares = dict(zip(actions, trace.shares[:, trace.active].mean(axis=1).tolist(), strict=True))
+    most = trace.shares[:, trace.active].max(axis=1)
+    unused = [action for action, top in zip(actions, most, strict=True) if top < _UNSEEN]
+    found = effects(policy, trace)
+    held = [f"{share:.1%} in {action}" for action, share in shares.items() if action not in unused]
+    sentences = [f"On average it holds {join(held)}."]
+    if unused:
+        sentences.append(f"It never holds {join(unused, 'or')} in the futures that were followed.")
+    if not found:
+        sentences.append("Its target shares are the same in every state.")
+    sentences += [_sentence(policy, effect) for effect in found]
+    usual = {name: span.usual for name, span in trace.ranges(policy.variables).items()}
+    if isinstance(policy, DeepPolicy):
+        sentences.append(
+            "These are averages: a network has no short formula, and its effects vary."
+        )
+        written, cells = [], []
+    else:
+        written, cells = equations(policy.rule), spreadsheet(policy.rule, usual)
+    table = pd.DataFrame(
+        [[effect.step, *effect.changes] for effect in found],
+        index=pd.Index([effect.variable for effect in found], name="variable"),
+        columns=["step", *actions],
+    )
+    return Explanation(sentences, written, cells, shares, unused, table)
+
+
+def effects(policy: Policy, trace: Trace) -> list[Effect]:
+    """A weight's sign can mislead, since shares are relative and some assets cannot be sold."""
+    visited = trace.visited()
+    stride = -(-int(trace.active.sum()) // _MOST_STATES)
+    states = {name: values[::stride] for name, values in visited.items()}
+
+    def held(name: str, shift: float) -> Floats:
+        targets = policy.allocate({**states, name: states[name] + shift})
+        return policy.vocabulary.attainable(targets, states)
+
+    found = []
+    for name in policy.variables:
+        spread = float(visited[name].std())
+        usual_step = 0.01 if policy.vocabulary.variables[name].in_percent else 1.0
+        step = 10 ** np.floor(np.log10(spread)) if spread > 1e-9 else usual_step
+        changes = held(name, step / 2) - held(name, -step / 2)
+        influence = float(np.abs(changes).sum(axis=0).mean() / 2 * spread / step)
+        found.append(Effect(name, float(step), changes.mean(axis=1), influence))
+    return sorted(found, key=lambda effect: -effect.influence)
+
+
+def join(words: list[str], last: str = "and") -> str:
+    """a, b and c"""
+    return f" {last} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def _sentence(policy: Policy, effect: Effect) -> str:
+    variable = policy.vocabulary.variables[effect.variable]
+    points = f"{100 * effect.step:g} point{'' if np.isclose(effect.step, 0.01) else 's'}"
+    step = points if variable.in_percent else f"{effect.step:g}"
+    named = f"{variable.phrase} ({variable.meaning})"
+    changes = sorted(zip(effect.changes, policy.vocabulary.actions, strict=True), reverse=True)
+    moves = [
+        f"{100 * abs(change):.1f} points {'more' if change > 0 else 'less'} in {action}"
+        for change, action in changes
+        if abs(change) >= _UNSEEN
+    ]
+    return f"When {named} is {step} higher, it holds {join(moves) or 'much the same'}."

@@ -1,0 +1,45 @@
+"""The commands that write one file."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import bsopt
+from bsopt.cli import options
+
+
+def init(
+    file: Annotated[Path, Argument(metavar="[FILE]", help="The file to write.")] = Path(
+        "study.toml"
+    ),
+    model: options.ModelName = None,
+) -> None:
+    """Write a commented study file."""
+    from bsopt.data.writing import write_text
+    from bsopt.study.template import study_template
+
+    write_text(
+        file, study_template(bsopt.load_study(None, options.overrides([], {"model": model})))
+    )
+    print(f"Wrote {file}. Edit it, then run: bsopt run {file}")
+
+
+def scenarios(
+    file: Annotated[Path, Argument(metavar="FILE.csv", help="The table to write.")],
+    study: Annotated[Path | None, Option(help="A study file or result folder.")] = None,
+    part: Annotated[str, Option(help="all, train, validation or test.")] = "all",
+    model: options.ModelName = None,
+    assignments: options.Assignments = None,
+    seed: options.Seed = None,
+) -> None:
+    """Write a study's scenarios as a table."""
+    from bsopt.data.writing import refuse_existing
+
+    refuse_existing(file)
+    settings = bsopt.load_study(
+        study, options.overrides(assignments, {"model": model, "seed": seed})
+    )
+    paths = bsopt.generate_scenarios(settings, part=part)
+    bsopt.save_scenarios(paths, file, model=settings.model)
+    print(f"Wrote {len(paths):,} paths to {file}.")

@@ -1,0 +1,49 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+StudyFile = Annotated[
+    Path | None,
+    Argument(
+        metavar="[STUDY.toml]",
+        help="A study file, or a result folder to repeat.",
+        show_default=False,
+    ),
+]
+PolicyFile = Annotated[Path, Argument(metavar="POLICY.json", help="A policy file.")]
+PolicyStudy = Annotated[
+    Path | None,
+    Option(
+        "--study", help="A study file or result folder. Default: the policy's own result folder."
+    ),
+]
+ModelName = Annotated[
+    str | None, Option("--model", metavar="NAME", help="The model. Default: bank.")
+]
+Out = Annotated[
+    Path | None,
+    Option("--out", metavar="DIR", help="The result folder. Default: a new one in results/."),
+]
+Deep = Annotated[bool, Option("--deep", help="Also train a deep policy, for comparison.")]
+Assignments = Annotated[
+    list[str] | None,
+    Option(
+        "--set", metavar="section.key=VALUE", help="Change a setting (a TOML value). Repeatable."
+    ),
+]
+Seed = Annotated[int | None, Option("--seed", metavar="N", help="The seed. Default: 0.")]
+Threads = Annotated[int | None, Option("--threads", metavar="N", help="Default: every core.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON document.")]
+
+
+def overrides(assignments: list[str] | None, flags: dict[str, Any]) -> dict[str, Any]:
+    """--set values, and the settings behind those flags that were given."""
+    from bsopt.study.loading import parse_assignments
+
+    given = {
+        name: value for name, value in flags.items() if value is not None and value is not False
+    }
+    return parse_assignments(assignments or []) | given

@@ -1,0 +1,33 @@
+"""What commands print."""
+
+import sys
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+
+def tell(message: str) -> None:
+    """A remark on standard error, which leaves standard output to the answer."""
+    print(message, file=sys.stderr)
+
+
+def print_json(document: Any) -> None:
+    from pydantic_core import to_json
+
+    print(to_json(document, indent=1, inf_nan_mode="null").decode())
+
+
+def print_table(title: str, columns: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Column, Table
+
+    heads = [Column(name, justify="right" if at else "left") for at, name in enumerate(columns)]
+    table = Table(*heads, box=box.SIMPLE_HEAD)
+    for row in rows:
+        table.add_row(*row)
+    print(title)
+    Console(markup=False, highlight=False).print(table)
+
+
+def number(value: float | None, style: str) -> str:
+    return "n/a" if value is None or value != value else format(value, style)

@@ -1,0 +1,78 @@
+"""What a report is made of. All text is plain; the template escapes it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import isfinite
+from typing import Any
+
+from bsopt.analysis.comparison import Estimate
+
+
+@dataclass(frozen=True)
+class Text:
+    text: str
+
+
+@dataclass(frozen=True)
+class Lead:
+    """The sentences to read if nothing else is."""
+
+    sentences: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Bullets:
+    items: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Code:
+    lines: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Table:
+    """A cell is text, or text and a note below it. Columns after the first `names` are numbers."""
+
+    caption: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[str | tuple[str, str]]]
+    names: int = 1
+
+
+@dataclass(frozen=True)
+class Picture:
+    name: str
+    caption: str
+    png: bytes
+    svg: bytes
+
+
+@dataclass(frozen=True)
+class Explorer:
+    data: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Fold:
+    """A block that stays closed until it is asked for."""
+
+    summary: str
+    block: Code | Table
+
+
+Block = Text | Lead | Bullets | Code | Table | Picture | Explorer | Fold
+
+
+@dataclass(frozen=True)
+class Chapter:
+    title: str
+    blocks: Sequence[Block]
+
+
+def with_interval(estimate: Estimate, style: str, scale: float = 1) -> tuple[str, str]:
+    """A cell of a value above its interval."""
+    value, low, high = (format(scale * number, style) for number in estimate)
+    if not isfinite(estimate.value):
+        return "n/a", ""
+    return value, f"{low} to {high}" if isfinite(estimate.low) else "no interval"

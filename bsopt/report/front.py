@@ -1,0 +1,130 @@
+"""The chapters of a Pareto study, in the order that a treasurer needs them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from bsopt.analysis.behaviour import Behaviour, exposures
+from bsopt.analysis.findings import Behaviours, Findings
+from bsopt.models.protocol import READABLE
+from bsopt.report import front_figures, rule_figures, tables
+from bsopt.report.blocks import Block, Bullets, Chapter, Code, Explorer, Fold, Lead, Text
+from bsopt.report.drawing import ACTION_COLOURS, CAUSE_COLOURS, strategy_colours
+from bsopt.settings import Section
+
+
+def front_chapters(
+    findings: Findings, behaviours: Behaviours, settings: Section, finding: Sequence[str]
+) -> list[Chapter]:
+    model, paths, rule = findings.model, findings.paths, findings.readable
+    seen = behaviours[READABLE][rule.chosen]
+    trace = model.trace(rule.policy, findings.sample)
+    cells = [f"{label}\t{content}" for label, content in seen.explanation.spreadsheet]
+    return [
+        Chapter(
+            "What was found",
+            [
+                Lead(finding),
+                Text(
+                    f"These figures come from {len(paths.test):,} simulated futures, the test "
+                    "paths, which had no part in the search or in any choice. "
+                    f"{model.wording.definitions}"
+                ),
+                front_figures.fronts(findings),
+                tables.appetite_table(findings),
+            ],
+        ),
+        Chapter(
+            "The chosen rule",
+            [
+                Text(
+                    "Of the readable rules, this one had the most return per unit of risk on "
+                    f"validation paths. Its file is {rule.file(rule.chosen)}."
+                ),
+                Bullets(seen.explanation.sentences),
+                Code(seen.explanation.equations),
+                Fold("As formulas to paste into a spreadsheet at A1", Code(cells)),
+                rule_figures.allocation_map(rule.policy, seen),
+                rule_figures.two_paths(rule.policy, trace, seen),
+            ],
+        ),
+        Chapter("Choose another point", [Explorer(_explorer(findings, behaviours))]),
+        Chapter(
+            "Along the front",
+            [
+                front_figures.allocations_along(findings, behaviours),
+                front_figures.allocations_over_time(findings, behaviours[READABLE]),
+                front_figures.weights_along(findings, behaviours[READABLE], trace.scales()),
+            ],
+        ),
+        Chapter("Why it fails", _why_it_fails(findings, behaviours, seen)),
+        Chapter("Comparison", [tables.comparison_table(findings), tables.paired_table(findings)]),
+        Chapter(
+            "Method and assumptions",
+            [
+                Text(
+                    f"Policies were searched on {len(paths.train):,} training paths, chosen on "
+                    f"{len(paths.validation):,} validation paths and scored on the test paths. All "
+                    "come from the same model of the economy, so the results hold only as far as "
+                    "these assumptions do."
+                ),
+                Bullets(model.assumptions()),
+                front_figures.convergence(findings),
+                tables.search_table(findings),
+                Fold("Every setting", tables.settings_table(settings)),
+            ],
+        ),
+    ]
+
+
+def _why_it_fails(findings: Findings, behaviours: Behaviours, seen: Behaviour) -> list[Block]:
+    by_step = np.sum(list(seen.failures.values()), axis=0)
+    if not by_step.any():
+        return [Text("The chosen rule fails on none of the test paths.")]
+    cause, main = max(seen.failures.items(), key=lambda item: item[1].sum())
+    step = findings.model.wording.step
+    text = (
+        f"{main.sum() / by_step.sum():.0%} of the chosen rule's failures are for lack of {cause}, "
+        f"and more come in {step} {by_step.argmax()} than in any other ({step} 0 is the first)."
+    )
+    blocks: list[Block] = [rule_figures.failures(findings, behaviours)]
+    if found := exposures(findings.model, findings.readable.policy, findings.paths.test):
+        label, values, risks = found[0]
+        worst, best = risks.argmax(), risks.argmin()
+        text += (
+            f" The most telling condition is the {label.lower()}: the risk is {risks[worst]:.1%} "
+            f"where it is about {values[worst]:.1%}, and {risks[best]:.1%} where it is about "
+            f"{values[best]:.1%}."
+        )
+        blocks.append(rule_figures.conditions(found, findings.model.wording.risk_name))
+    return [Text(text), *blocks]
+
+
+def _explorer(findings: Findings, behaviours: Behaviours) -> dict[str, Any]:
+    wording, colours = findings.model.wording, strategy_colours(list(findings.contenders))
+    first = behaviours[READABLE][0]
+    points = [
+        {
+            "label": each.label,
+            "colour": colours[each.name],
+            "file": each.file(row),
+            "return": round(float(each.test.objectives[row, 0]), 6),
+            "risk": round(float(each.test.objectives[row, 1]), 6),
+            "sentences": seen.explanation.sentences,
+            "equations": seen.explanation.equations,
+            "shares": seen.shares_by_step.round(4).tolist(),
+            "failures": [steps.round(6).tolist() for steps in seen.failures.values()],
+        }
+        for each in findings.searched
+        for row, seen in enumerate(behaviours[each.name])
+    ]
+    return {
+        "points": points,
+        "first": findings.readable.chosen,
+        "returnName": wording.return_name,
+        "riskName": wording.risk_name,
+        "step": wording.step.capitalize(),
+        "shares": list(zip(findings.model.vocabulary.actions, ACTION_COLOURS, strict=False)),
+        "failures": list(zip(first.failures, CAUSE_COLOURS, strict=False)),
+    }

@@ -1,0 +1,30 @@
+"""One HTML file that needs nothing else, with its figures also saved beside it."""
+
+from base64 import b64encode
+from collections.abc import Callable, Sequence
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from bsopt import __version__
+from bsopt.report.blocks import Chapter, Picture
+
+
+def write_report(
+    write: Callable[[str, str | bytes], None], title: str, chapters: Sequence[Chapter]
+) -> None:
+    for chapter in chapters:
+        for block in chapter.blocks:
+            if isinstance(block, Picture):
+                write(f"figures/{block.name}.png", block.png)
+                write(f"figures/{block.name}.svg", block.svg)
+    environment = Environment(
+        loader=PackageLoader("bsopt.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["base64"] = lambda content: b64encode(content).decode()
+    environment.filters["kind"] = lambda block: type(block).__name__
+    page = environment.get_template("page.html")
+    write("report.html", page.render(title=title, chapters=chapters, version=__version__))

@@ -1,0 +1,167 @@
+"""Figures of one rule: its map, two of its paths, and its failures."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bsopt.analysis.behaviour import Behaviour, Exposure, contrasting_paths
+from bsopt.analysis.findings import Behaviours, Findings
+from bsopt.models.trace import Trace
+from bsopt.policies.rules import Policy
+from bsopt.policies.vocabulary import Variable
+from bsopt.report.blocks import Picture
+from bsopt.report.drawing import (
+    ACTION_COLOURS,
+    CAUSE_COLOURS,
+    LINE_COLOURS,
+    in_percent,
+    in_whole_numbers,
+    legend_below,
+    panels,
+    picture,
+)
+from bsopt.report.front_figures import stack_bars
+
+_MAP_POINTS = 60
+
+
+def allocation_map(policy: Policy, seen: Behaviour) -> Picture:
+    """Targets against the two most influential variables, with the others at their medians."""
+    vocabulary, shown = policy.vocabulary, list(seen.explanation.effects.index[:2])
+    variables = [vocabulary.variables[name] for name in shown]
+    spans = [seen.ranges[name] for name in shown]
+    ticks = [np.linspace(span.low, max(span.high, span.low + 0.01), _MAP_POINTS) for span in spans]
+    state = {name: np.array([span.usual]) for name, span in seen.ranges.items()}
+    state |= {name: mesh.ravel() for name, mesh in zip(shown, np.meshgrid(*ticks), strict=True)}
+    targets = policy.allocate(state)
+
+    def draw_line(figure: Figure) -> None:
+        (axes,) = panels(figure, 1)
+        labels = [action.capitalize() for action in vocabulary.actions]
+        axes.stackplot(ticks[0], targets, colors=ACTION_COLOURS, labels=labels)
+        axes.set_ylabel("Target share")
+        axes.margins(0)
+        in_percent(axes.yaxis)
+        _label(axes, "x", variables[0])
+        legend_below(figure, axes)
+
+    def draw_plane(figure: Figure) -> None:
+        grid = panels(figure, len(targets), 4, sharey=True)
+        extent = (ticks[0][0], ticks[0][-1], ticks[1][0], ticks[1][-1])
+        for axes, action, shares in zip(grid, vocabulary.actions, targets, strict=True):
+            unused = action in seen.explanation.never_held
+            image = axes.imshow(
+                shares.reshape(_MAP_POINTS, -1),
+                origin="lower",
+                extent=extent,
+                aspect="auto",
+                cmap="Greys" if unused else "Blues",
+                vmin=0,
+                vmax=max(shares.max(), 0.01),
+                interpolation="bilinear",
+            )
+            axes.set_title(action.capitalize() + (": never held" if unused else ""))
+            axes.grid(visible=False)
+            _label(axes, "x", variables[0])
+            in_percent(figure.colorbar(image, ax=axes, location="bottom").ax.xaxis)
+        _label(grid[0], "y", variables[1])
+
+    others = " Its other variables are at their medians." if len(policy.variables) > 2 else ""
+    caption = f"The chosen rule's target shares over the states that it was trained on.{others}"
+    return picture("allocation-map", caption, 3.5, draw_plane if len(shown) > 1 else draw_line)
+
+
+def two_paths(policy: Policy, trace: Trace, seen: Behaviour) -> Picture:
+    ranked = tuple(seen.explanation.effects.index)
+    name, falling, rising = contrasting_paths(trace, ranked)
+    vocabulary, shown = policy.vocabulary, list(dict.fromkeys([name, *ranked]))[:2]
+    phrase = vocabulary.variables[name].phrase
+    series = [
+        (_title(vocabulary.variables[n]), trace.state[n], vocabulary.variables[n].in_percent)
+        for n in shown
+    ]
+    series += [
+        (a.capitalize(), s, True) for a, s in zip(vocabulary.actions, trace.shares, strict=True)
+    ]
+
+    def draw(figure: Figure) -> None:
+        grid = panels(figure, len(series), 3)
+        for axes, (title, values, percent) in zip(grid, series, strict=True):
+            values = np.where(trace.active, values, np.nan)
+            axes.plot(
+                values[:, rising],
+                "o-",
+                ms=3,
+                color=LINE_COLOURS[1],
+                label=f"A future where {phrase} rises",
+            )
+            axes.plot(
+                values[:, falling],
+                "o--",
+                ms=3,
+                color=LINE_COLOURS[0],
+                label="One where it falls, or rises little",
+            )
+            axes.set(title=title, xlabel=trace.step_name.capitalize())
+            in_whole_numbers(axes.xaxis)
+            if percent:
+                in_percent(axes.yaxis)
+        for axes in grid[len(shown) :]:
+            axes.set_ylim(-0.002, max(axes.get_ylim()[1], 0.02))
+        legend_below(figure, grid[0])
+
+    caption = (
+        "The chosen rule in two contrasting futures, each about one in twenty: what it sees, then "
+        "the shares that it holds."
+    )
+    return picture("two-paths", caption, 4.6, draw)
+
+
+def failures(findings: Findings, behaviours: Behaviours) -> Picture:
+    def draw(figure: Figure) -> None:
+        grid = panels(figure, len(findings.searched), sharey=True)
+        for axes, each in zip(grid, findings.searched, strict=True):
+            causes = behaviours[each.name][each.chosen].failures
+            labels = [f"Lack of {cause}" for cause in causes]
+            stack_bars(axes, np.array(list(causes.values())), labels, CAUSE_COLOURS)
+            axes.set(title=each.label, xlabel=findings.model.wording.step.capitalize())
+        grid[0].set_ylabel("Share of futures that fail")
+        grid[0].set_ylim(0, 1.05 * grid[0].get_ylim()[1])
+        legend_below(figure, grid[0])
+
+    return picture("failures", "When and why each chosen policy fails, on test paths.", 3, draw)
+
+
+def conditions(found: Sequence[Exposure], risk_name: str) -> Picture:
+    def draw(figure: Figure) -> None:
+        grid = panels(figure, len(found), 3, sharey=True)
+        for axes, exposure in zip(grid, found, strict=True):
+            places = range(len(exposure.risks))
+            axes.bar(places, exposure.risks, color=CAUSE_COLOURS[0])
+            axes.set_xticks(places, [f"{value:.1%}" for value in exposure.values])
+            axes.set_title(exposure.label)
+            axes.grid(visible=False, axis="x")
+            in_percent(axes.yaxis)
+        for axes in grid[::3]:
+            axes.set_ylabel(risk_name)
+        grid[0].set_ylim(bottom=0)
+
+    caption = (
+        "The chosen rule's risk in each fifth of the test paths, sorted by one condition at a time "
+        "and marked with its median. Conditions move together, so this shows where it fails, not "
+        "a cause."
+    )
+    return picture("conditions", caption, 2.2 * -(-len(found) // 3), draw)
+
+
+def _title(variable: Variable) -> str:
+    return variable.phrase.removeprefix("the ").capitalize()
+
+
+def _label(axes: Axes, side: str, variable: Variable) -> None:
+    axis = axes.xaxis if side == "x" else axes.yaxis
+    axis.set_label_text(_title(variable))
+    if variable.in_percent:
+        in_percent(axis)

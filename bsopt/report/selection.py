@@ -1,0 +1,104 @@
+"""The chapter on the choice of variables."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from bsopt.report.blocks import Chapter, Fold, Picture, Table, Text
+from bsopt.report.drawing import LINE_COLOURS, legend_below, panels, picture
+from bsopt.search.selection import Selection
+from bsopt.search.settings import SelectionSettings
+
+_LEADERS = 10
+
+
+def selection_finding(found: Selection, settings: SelectionSettings) -> list[str]:
+    simplest = (
+        "No simpler configuration is statistically tied with it."
+        if found.simplest == found.winner
+        else f"The simplest configuration that is statistically tied with it is {found.simplest}."
+    )
+    return [
+        f"Of {len(found.table)} configurations, {found.winner} has the best {settings.criterion} "
+        f"on validation paths. {simplest}"
+    ]
+
+
+def selection_chapter(found: Selection, settings: SelectionSettings) -> Chapter:
+    race = (
+        " In this race, poor configurations were dropped after short searches on fewer paths, so "
+        "the scores of early rounds are rougher."
+    )
+    method = (
+        "Each configuration was trained on training paths, and its front was scored on validation "
+        "paths. The winner was then trained afresh with the full search; the rest of this report "
+        "is about that rule. A configuration is tied with the winner if the paired 95% interval of "
+        "their gap includes zero, which allows for the luck of the paths but not that of the "
+        "search."
+    )
+    return Chapter(
+        "Which variables",
+        [
+            Text(method + (race if settings.race else "")),
+            _grid(found, settings.criterion),
+            _table("The leaders, on validation paths.", found.table.head(_LEADERS)),
+            Fold("Every configuration", _table("Also in selection.csv.", found.table)),
+        ],
+    )
+
+
+def _table(caption: str, table: pd.DataFrame) -> Table:
+    def number(value: float, style: str) -> str:
+        return "n/a" if np.isnan(value) else format(value, style)
+
+    rows = [
+        [
+            row["variables"].replace("+", ", "),
+            row["activation"],
+            number(row["ratio"], ".2f"),
+            number(row["hypervolume"], ".4f"),
+            "yes" if row["tied"] else "no",
+            str(row["round"]),
+        ]
+        for row in table.to_dict("records")
+    ]
+    return Table(
+        caption, ["Variables", "Activation", "Ratio", "Hypervolume", "Tied", "Round"], rows, 2
+    )
+
+
+def _grid(found: Selection, criterion: str) -> Picture:
+    table = found.table
+    best = table.groupby("variables")[criterion].max()
+    subsets = sorted(best.index, key=lambda name: (name.count("+"), best[name]))
+    place = {subset: at for at, subset in enumerate(subsets)}
+    names = subsets[-1].split("+")
+    dot = min(4.5, 400 / len(subsets))
+
+    def draw(figure: Figure) -> None:
+        scores, uses = panels(figure, 2, 1, sharex=True, height_ratios=[12, len(names) + 1])
+        for at, (activation, rows) in enumerate(table.groupby("activation")):
+            places = rows["variables"].map(place)
+            scores.plot(
+                places, rows[criterion], "o", ms=dot, color=LINE_COLOURS[at], label=activation
+            )
+        for marker, label, (variables, activation) in [
+            ("o", "Winner", found.winner),
+            ("s", "Simplest tied", found.simplest),
+        ]:
+            subset = "+".join(variables)
+            row = table[(table["variables"] == subset) & (table["activation"] == activation)]
+            scores.plot(
+                place[subset], row[criterion], marker, ms=12, mfc="none", mec="black", label=label
+            )
+        scores.set_ylabel(f"Validation {criterion}")
+        marks = [
+            (at, names.index(name)) for subset, at in place.items() for name in subset.split("+")
+        ]
+        uses.plot(*np.array(marks).T, "s", ms=dot, color="#444444")
+        uses.set_yticks(range(len(names)), names)
+        uses.set(xticks=[], ylim=(len(names) - 0.5, -0.5))
+        legend_below(figure, scores)
+
+    caption = "Every configuration, simplest first. The squares below mark its variables."
+    return picture("selection", caption, 5, draw)

@@ -1,0 +1,109 @@
+// Shows the policy at a chosen point of the front. All text goes in as text, never as markup.
+(() => {
+  "use strict";
+  const part = (name) => document.getElementById(`explorer-${name}`);
+  const data = JSON.parse(part("data").textContent);
+  const percent = (value) => `${(100 * value).toFixed(1)}%`;
+
+  function add(parent, tag, attributes, text = "") {
+    const element = document.createElementNS(parent.namespaceURI, tag);
+    for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+    element.textContent = text;
+    return parent.appendChild(element);
+  }
+
+  // A scale from round limits around [low, high] to the pixels [from, to].
+  function scale(low, high, from, to) {
+    const rough = Math.max(high - low, 1e-3) / 6;
+    const power = 10 ** Math.floor(Math.log10(rough));
+    const step = power * [1, 2, 5, 10].find((multiple) => multiple * power >= rough);
+    const first = Math.floor(low / step + 1e-9);
+    const last = Math.max(Math.ceil(high / step - 1e-9), first + 1);
+    const place = (value) => from + ((value / step - first) / (last - first)) * (to - from);
+    place.ticks = Array.from({ length: last - first + 1 }, (_, index) => (first + index) * step);
+    return place;
+  }
+
+  const tickText = (value) => `${+(100 * value).toFixed(3)}%`;
+
+  function frame(svg, y, right, title, entries) {
+    svg.replaceChildren();
+    add(svg, "text", { x: 0, y: 12, "font-weight": 600 }, title);
+    for (const tick of y.ticks) {
+      add(svg, "line", { x1: 50, x2: right, y1: y(tick), y2: y(tick), stroke: "#e8e8e8" });
+      add(svg, "text", { x: 44, y: y(tick) + 4, "text-anchor": "end" }, tickText(tick));
+    }
+    let x = 50;
+    for (const [label, fill] of entries) {
+      add(svg, "rect", { x, y: 22, width: 10, height: 10, fill });
+      add(svg, "text", { x: x + 14, y: 31 }, label);
+      x += 34 + 6.5 * label.length;
+    }
+  }
+
+  const stacked = (rows) => rows[0].map((_, step) => rows.reduce((sum, row) => sum + row[step], 0));
+
+  function bars(kind, point, top, title) {
+    const svg = part(kind);
+    const y = scale(0, top, 222, 46);
+    frame(svg, y, 436, title, data[kind]);
+    const steps = point[kind][0].length;
+    const width = 386 / steps;
+    for (let step = 0; step < steps; step++) {
+      const x = 50 + step * width;
+      let base = 0;
+      data[kind].forEach(([label, fill], index) => {
+        const value = point[kind][index][step];
+        const box = { x: x + width * 0.08, y: y(base + value), width: width * 0.84 };
+        const bar = add(svg, "rect", { ...box, height: y(0) - y(value), fill });
+        add(bar, "title", {}, `${label}: ${percent(value)}`);
+        base += value;
+      });
+      if (step % Math.ceil(steps / 12) === 0) {
+        add(svg, "text", { x: x + width / 2, y: 237, "text-anchor": "middle" }, step);
+      }
+    }
+    add(svg, "text", { x: 243, y: 255, "text-anchor": "middle" }, data.step);
+  }
+
+  const front = part("front");
+  const span = (key) => [Math.min, Math.max].map((end) => data.points.map((p) => p[key]).reduce((a, b) => end(a, b)));
+  const x = scale(...span("risk"), 50, 880);
+  const y = scale(...span("return"), 258, 46);
+  frame(front, y, 880, data.returnName, new Map(data.points.map((p) => [p.label, p.colour])));
+  for (const tick of x.ticks) {
+    add(front, "text", { x: x(tick), y: 276, "text-anchor": "middle" }, tickText(tick));
+  }
+  add(front, "text", { x: 465, y: 296, "text-anchor": "middle" }, data.riskName);
+  const describe = (p) => `return ${percent(p.return)}, risk ${percent(p.risk)}`;
+  data.points.forEach((point, index) => {
+    add(front, "circle", { cx: x(point.risk), cy: y(point.return), r: 3.5, fill: point.colour });
+    part("list").add(new Option(`${point.file}: ${describe(point)}`, index));
+  });
+  const ring = add(front, "ellipse", { rx: 8, ry: 8, fill: "none", stroke: "#000", "stroke-width": 2, "pointer-events": "none" });
+  // One scale for every policy, so that a taller bar is a greater risk.
+  const worst = data.points.flatMap((p) => stacked(p.failures)).reduce((a, b) => Math.max(a, b));
+
+  function choose(index) {
+    const point = data.points[index];
+    part("list").value = index;
+    ring.setAttribute("cx", x(point.risk));
+    ring.setAttribute("cy", y(point.return));
+    part("title").textContent = `${point.label}: ${describe(point)}`;
+    part("sentences").replaceChildren();
+    for (const sentence of point.sentences) add(part("sentences"), "li", {}, sentence);
+    part("equations").textContent = point.equations.join("\n");
+    bars("shares", point, 1, "Mean holdings");
+    bars("failures", point, worst, "Share of futures that fail, by cause");
+  }
+
+  // The nearest point wins, since points overlap and are small to aim at.
+  front.addEventListener("click", (event) => {
+    const at = new DOMPoint(event.clientX, event.clientY).matrixTransform(front.getScreenCTM().inverse());
+    const distances = data.points.map((p) => Math.hypot(x(p.risk) - at.x, y(p.return) - at.y));
+    choose(distances.reduce((best, distance, index) => (distance < distances[best] ? index : best), 0));
+  });
+  part("list").addEventListener("change", (event) => choose(Number(event.target.value)));
+  document.getElementById("explorer").hidden = false;
+  choose(data.first);
+})();

@@ -1,0 +1,1 @@
+"""Result folders: claiming one, filling it and reading it back."""

@@ -1,0 +1,72 @@
+"""A finished result folder, read back."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from bsopt.data.documents import check_format, read_json
+from bsopt.data.table import read_table
+from bsopt.data.text import FileName
+from bsopt.errors import InputError, suggest
+from bsopt.results.manifest import read_manifest
+
+SUMMARY_FORMAT = 1
+OBJECTIVE_COLUMNS = [
+    f"{part}_{objective}"
+    for part in ("train", "test", "validation")
+    for objective in ("return", "risk")
+]
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    folder: Path
+    front: pd.DataFrame
+    """A row a policy, as in front.csv."""
+    summary: dict[str, Any]
+    """The content of summary.json."""
+
+    def __repr__(self) -> str:
+        return f"Result({str(self.folder)!r})\n{self.comparison}"
+
+    @property
+    def comparison(self) -> pd.DataFrame:
+        """A row a strategy and a column a metric, on test paths."""
+        table = pd.DataFrame.from_dict(self.summary["comparison"], orient="index")
+        return table.astype(float).rename_axis("strategy")
+
+    @property
+    def report(self) -> Path:
+        return self.folder / "report.html"
+
+    def chosen(self, strategy: str = "linear") -> Path:
+        """The file of the strategy's policy with the best ratio on validation paths."""
+        chosen = self.summary["chosen"]
+        if strategy not in chosen:
+            raise InputError(
+                f"{self.folder} has no strategy {strategy}. {suggest(strategy, chosen)}"
+            )
+        return self.folder / str(chosen[strategy]["policy"])
+
+    def table(self, name: str) -> pd.DataFrame:
+        """Another of the folder's tables: "selection", "sensitivity" or "sobol"."""
+        tables = sorted(file.stem for file in self.folder.glob("*.csv"))
+        if name not in tables:
+            raise InputError(f"{self.folder} has no {name}.csv. {suggest(name, tables)}")
+        return pd.read_csv(self.folder / f"{name}.csv")
+
+
+def load_result(folder: FileName) -> Result:
+    """Open what `run`, `select` or `sensitivity` wrote."""
+    path = Path(folder)
+    manifest = read_manifest(path)
+    if not manifest.finished:
+        raise InputError(
+            f"{folder} is unfinished. Run `bsopt {manifest.command}` again with --out {folder}."
+        )
+    summary = read_json(path / "summary.json")
+    check_format(summary, SUMMARY_FORMAT, path / "summary.json")
+    table = read_table(path / "front.csv", ["strategy", "policy"], OBJECTIVE_COLUMNS)
+    return Result(path, pd.DataFrame({**table.texts, **table.numbers}), summary)

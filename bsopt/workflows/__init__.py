@@ -1,0 +1,1 @@
+"""The public calls, which join models, search, analysis and report."""

@@ -1,0 +1,105 @@
+"""Scoring given policies on given paths."""
+
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bsopt.analysis.comparison import Resampler
+from bsopt.errors import InputError
+from bsopt.models.protocol import Model
+from bsopt.models.trace import Trace
+from bsopt.policies.rules import Policy
+from bsopt.study.loading import StudySource
+from bsopt.workflows.files import Overrides, PolicySource, load_policy, study_for
+
+Policies = PolicySource | Iterable[PolicySource]
+
+
+def evaluate(
+    policies: Policies,
+    scenarios: Any = None,
+    *,
+    study: StudySource = None,
+    overrides: Overrides = None,
+    threads: int | None = None,
+) -> pd.DataFrame:
+    """A row a policy, with its `return` and `risk` on every path, from the tuned kernel.
+
+    `scenarios` is a loaded set or a table's file name, and defaults to the study's test paths.
+    `study` and `overrides` give the model's settings, as in `load_study`.
+    """
+    loaded = _load(policies)
+    if not loaded:
+        return pd.DataFrame(np.empty((0, 2)), columns=["return", "risk"])
+    model, paths, _ = _prepare(loaded[0], scenarios, study, overrides, threads)
+    return pd.DataFrame(model.score(loaded, paths), columns=["return", "risk"])
+
+
+def compare(
+    strategies: Mapping[str, Policies],
+    scenarios: Any = None,
+    *,
+    study: StudySource = None,
+    overrides: Overrides = None,
+    threads: int | None = None,
+) -> pd.DataFrame:
+    """A row for each named policy or front, with 95% intervals; arguments as in `evaluate`.
+
+    `return`, `risk`, `ratio` and `hypervolume` each come with `_low` and `_high`. So do their
+    `_lead`s, which are the first strategy's value less the row's, paired on the same paths.
+    """
+    lineup = {name: _load(policies) for name, policies in strategies.items()}
+    if not lineup or not all(lineup.values()):
+        raise InputError("There is nothing to compare. Give each name at least one policy.")
+    leader = next(iter(lineup))
+    model, paths, seed = _prepare(lineup[leader][0], scenarios, study, overrides, threads)
+    scores = Resampler(model, paths, seed).score_each(lineup)
+    rows = {name: each.row(scores[leader]) for name, each in scores.items()}
+    return (
+        pd.DataFrame.from_dict(rows, orient="index")
+        .assign(paths=len(paths))
+        .rename_axis("strategy")
+    )
+
+
+def trace(
+    policy: PolicySource,
+    scenarios: Any = None,
+    *,
+    study: StudySource = None,
+    overrides: Overrides = None,
+) -> Trace:
+    """Follow one policy with the float64 reference; arguments as in `evaluate`.
+
+    The result's `sheets` are the balance sheets step by step, and its `paths` give each path's
+    return and the cause and time of its failure.
+    """
+    loaded = load_policy(policy)
+    model, paths, _ = _prepare(loaded, scenarios, study, overrides, None)
+    return model.trace(loaded, paths)
+
+
+def _load(policies: Policies) -> list[Policy]:
+    if isinstance(policies, Policy | str | PathLike | Mapping):
+        return [load_policy(policies)]
+    return [load_policy(policy) for policy in policies]
+
+
+def _prepare(
+    policy: Policy, scenarios: Any, study: StudySource, overrides: Overrides, threads: int | None
+) -> tuple[Model[Any], Any, int]:
+    settings = study_for(policy, study, overrides)
+    model = settings.build_model(threads)
+    if scenarios is None:
+        scenarios = model.split(settings.seed).test
+    elif isinstance(scenarios, str | PathLike):
+        scenarios = model.read_scenarios(scenarios)
+    elif isinstance(scenarios, pd.DataFrame) or not hasattr(scenarios, "take"):
+        raise InputError(
+            f"A {type(scenarios).__name__} is not a set of scenarios. "
+            "Use bsopt.load_scenarios, bsopt.generate_scenarios or bsopt.Scenarios."
+        )
+    return model, scenarios, settings.seed
