@@ -1,0 +1,70 @@
+import os
+import re
+import shutil
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+import bsopt
+
+
+@pytest.fixture
+def page():
+    browser = os.environ.get("BSOPT_BROWSER") or next(
+        filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
+    )
+    if browser is None:
+        pytest.skip("needs Chromium on PATH, or its path in BSOPT_BROWSER")
+    with sync_playwright() as driver:
+        started = driver.chromium.launch(executable_path=browser, args=["--disable-quic"])
+        yield started.new_context(offline=True).new_page()
+
+
+def test_choosing_a_point_shows_that_rule_offline_and_without_errors(page, full_result, tmp_path):
+    problems, requests = [], []
+    page.on("console", lambda message: problems.append(message.text))
+    page.on("pageerror", lambda error: problems.append(error))
+    page.on("request", lambda request: requests.append(request.url))
+    alone = tmp_path / "forwarded.html"
+    shutil.copy(full_result.report, alone)
+    page.goto(alone.as_uri())
+    assert page.inner_text(".lead").startswith(full_result.summary["finding"][0])
+    assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+
+    def assert_shows(file):
+        row = full_result.front.set_index("policy").loc[file]
+        explained = bsopt.explain(full_result.folder / file)
+        assert f"return {row['test_return']:.1%}, risk {row['test_risk']:.1%}" in page.inner_text(
+            "#explorer-title"
+        )
+        assert page.inner_text("#explorer-equations").splitlines() == explained.equations
+        assert page.locator("#explorer-sentences li").all_inner_texts() == explained.sentences
+        bars = {
+            part: page.locator(f"#explorer-{part} title").all_text_contents()
+            for part in ("shares", "failures")
+        }
+        sizes = {
+            part: [float(re.search(r"([\d.]+)%", bar)[1]) / 100 for bar in bars[part]]
+            for part in bars
+        }
+        first_year = bsopt.trace(
+            full_result.folder / file, bsopt.generate_scenarios(part="train").take(slice(2048))
+        ).shares[:, 0]
+        assert sizes["shares"][:4] == pytest.approx(first_year.mean(axis=1), abs=1e-3)
+        assert sum(sizes["failures"]) == pytest.approx(row["test_risk"], abs=0.004)
+
+    files = full_result.front["policy"]
+    assert_shows(full_result.summary["chosen"]["linear"]["policy"])
+    boldest = full_result.front.query("strategy == 'linear'")["test_risk"].idxmax()
+    page.locator("#explorer-front circle").nth(int(boldest)).click(force=True)
+    assert_shows(files[boldest])
+    page.select_option("#explorer-list", index=150)
+    assert_shows(files[150])
+    assert problems == []
+    assert [url for url in requests if not url.startswith("data:")] == [alone.as_uri()]
+
+
+def test_every_figure_is_also_a_file(small_result):
+    figures = small_result.folder / "figures"
+    embedded = small_result.report.read_text().count("data:image/png")
+    assert embedded == len(list(figures.glob("*.png"))) == len(list(figures.glob("*.svg"))) >= 8

@@ -1,0 +1,73 @@
+"""What several test files share."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from bsopt.models.bank.settings import VOCABULARY
+from bsopt.policies.rules import DeepPolicy, Layer, LinearPolicy, StaticPolicy
+from bsopt.scenarios.paths import Scenarios
+
+ROOT = Path(__file__).parent.parent
+SAMPLES = ROOT / "tests" / "samples"
+CASE = SAMPLES / "case"
+VARIABLES = tuple(VOCABULARY.variables)
+SMALL = {"scenarios.paths": 2000, "search.population": 12, "search.generations": 6}
+SMALL_FLAGS = [part for name, value in SMALL.items() for part in ("--set", f"{name}={value}")]
+
+
+def history(name):
+    """A file or folder of real history, which is not part of the project."""
+    path = Path(os.environ.get("BSOPT_HISTORY", ROOT.parent / "shared" / "data"), name)
+    if not path.exists():
+        pytest.skip("real history may not be redistributed; set BSOPT_HISTORY to its folder")
+    return path
+
+
+def static(*shares):
+    return StaticPolicy(VOCABULARY, np.array(shares, dtype=float))
+
+
+def linear(variables, weights, bias, activation="relu"):
+    return LinearPolicy(VOCABULARY, variables, activation, np.array(weights), np.array(bias))
+
+
+def random_rule(rng, variables, activation):
+    """Mostly loans, so that some banks fail and some do not."""
+    bias = [0.3, 0.6, 0.02, 0.04] if activation == "relu" else [-0.5, 0.5, -2.5, -3.0]
+    sizes = [{"year": 0.01, "loan_share": 0.1}.get(name, 0.7) for name in variables]
+    weights = rng.normal(size=(4, len(variables))) * sizes
+    return linear(variables, weights, bias + rng.normal(0, 0.03, 4), activation)
+
+
+def random_network(rng, variables, activation, widths):
+    inputs = [len(variables), *widths]
+    hidden = tuple(
+        Layer(rng.normal(0, 0.5, (units, below)), rng.normal(0, 0.2, units))
+        for below, units in zip(inputs, widths, strict=False)
+    )
+    output = rng.normal(0, 0.03, (4, widths[-1]))
+    return DeepPolicy(random_rule(rng, variables, activation), hidden, output)
+
+
+def steady(years=1, **changes):
+    """One path on which nothing moves, but for the factors given."""
+    factors = {
+        "deposits": 100.0,
+        "loan_rate": 0.07,
+        "cash_rate": 0.04,
+        "deposit_rate": 0.02,
+        "bond_yield": 0.05,
+        "charge_off": 0.0,
+        "stock_return": 0.1,
+    }
+    return Scenarios(
+        **{n: np.broadcast_to(v, (1, years + 1)) for n, v in (factors | changes).items()}
+    )
+
+
+def contents(folder):
+    files = (file for file in sorted(folder.rglob("*")) if file.is_file())
+    return {str(file.relative_to(folder)): file.read_bytes() for file in files}
