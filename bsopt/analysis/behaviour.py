@@ -49,7 +49,7 @@ def behaviour(model: Model[Any], policy: Policy, sample: Paths, test: Paths) -> 
         weight = len(failed) / len(test) / max(1, (ends.cause != SURVIVED).sum())
         for code, cause in enumerate(ends.causes):
             steps = ends.last_step[ends.cause == code]
-            failures[cause] = np.bincount(steps, minlength=len(decisions)) * float(weight)
+            failures[cause] = weight * np.bincount(steps, minlength=len(decisions)).astype(float)
     return Behaviour(
         ranges=trace.ranges(policy.variables),
         shares=held.sum(axis=1) / decisions.sum(),

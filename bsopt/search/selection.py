@@ -42,7 +42,7 @@ class Round(NamedTuple):
 
 # The last round is the plain grid's own search, so a finalist scores just as it would there.
 _FULL = Round(1, 1, 1)
-_RACE = (Round(1, 1 / 16, 0.35), Round(0.24, 1 / 5, 0.5), Round(0.09, 1, 1))
+_RACE = (Round(1, 1 / 16, 0.35), Round(0.27, 1 / 5, 0.5), Round(0.115, 1, 1))
 _FEWEST_ENTRANTS = 2
 _FEWEST_PATHS = 500
 
