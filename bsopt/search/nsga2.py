@@ -37,20 +37,16 @@ def search(
     """The front on the training paths, which is never worse than `starts` where the space can
     express them and the population can hold them."""
     first = problem.space.tidy(np.array([problem.space.encode(policy) for policy in starts]))
-    seeding_steps = seeding.generations(
-        problem, settings.seeding * settings.generations / _FULL_EFFORT
-    )
+    trails = seeding.plan(problem, settings.seeding * settings.generations / _FULL_EFFORT)
     runs = []
     # BLAS threads would compete with the kernel's, and could change CMA-ES's last bits.
     with (
-        progress(label, settings.restarts * (seeding_steps + settings.generations)) as advance,
+        progress(label, settings.restarts * (sum(trails) + settings.generations)) as advance,
         threadpool_limits(1, "blas"),
     ):
         for stream in rng.spawn(settings.restarts):
-            genes = first
-            if seeding_steps:
-                seeds = seeding.seed(problem, first, seeding_steps, stream, advance)
-                genes = np.vstack([first, seeds])
+            seeds = [seeding.seed(problem, first, length, stream, advance) for length in trails]
+            genes = np.vstack([first, *seeds])
             runs.append(_evolve(problem, genes, settings, stream, advance))
 
     genes, objectives = (np.vstack([run[part] for run in runs]) for part in (0, 1))

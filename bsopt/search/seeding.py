@@ -19,12 +19,18 @@ _CANDIDATES = 40
 _BATCH = 8000
 _TRAIL = 100
 _GENERATIONS_A_GENE = 32
+_GENES_A_TRAIL = 9
 # Beyond this many genes a full covariance is learnt too slowly, so only each gene's scale is.
 _MANY_GENES = 64
 
 
-def generations(problem: Problem, effort: float) -> int:
-    return round(effort * _GENERATIONS_A_GENE * min(problem.space.size, _MANY_GENES))
+def plan(problem: Problem, effort: float) -> list[int]:
+    """The number of generations of each independent trail."""
+    size = problem.space.size
+    length = round(effort * _GENERATIONS_A_GENE * min(size, _MANY_GENES))
+    # More weights bring more local optima. A network starts from the best rule, so needs one trail.
+    trails = 1 if size > _MANY_GENES else max(1, round(min(effort, 1) * size / _GENES_A_TRAIL))
+    return [length] * trails if length else []
 
 
 def seed(problem: Problem, starts: Floats, length: int, rng: Generator, advance: Advance) -> Floats:
