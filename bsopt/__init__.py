@@ -9,22 +9,27 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from bsopt.data.fetching import fetch as fetch
+    from bsopt.data.hints import Hints as Hints
+    from bsopt.data.series import read_series as read_series
     from bsopt.errors import InputError as InputError
     from bsopt.results.result import Result as Result
     from bsopt.results.result import load_result as load_result
     from bsopt.scenarios.economy import load_calibration as load_calibration
     from bsopt.scenarios.economy import save_calibration as save_calibration
-    from bsopt.scenarios.fit import fit_deposits as fit_deposits
     from bsopt.scenarios.paths import Scenarios as Scenarios
     from bsopt.study.loading import load_study as load_study
     from bsopt.workflows.decisions import advise as advise
     from bsopt.workflows.decisions import explain as explain
+    from bsopt.workflows.decisions import export as export
     from bsopt.workflows.decisions import pick as pick
     from bsopt.workflows.files import generate_scenarios as generate_scenarios
     from bsopt.workflows.files import load_policy as load_policy
     from bsopt.workflows.files import load_scenarios as load_scenarios
     from bsopt.workflows.files import save_policy as save_policy
     from bsopt.workflows.files import save_scenarios as save_scenarios
+    from bsopt.workflows.history import backtest as backtest
+    from bsopt.workflows.history import calibrate as calibrate
     from bsopt.workflows.scoring import compare as compare
     from bsopt.workflows.scoring import evaluate as evaluate
     from bsopt.workflows.scoring import trace as trace
@@ -33,13 +38,15 @@ if TYPE_CHECKING:
     from bsopt.workflows.studies import sensitivity as sensitivity
 
 _MODULES = {
+    "data.fetching": ["fetch"],
+    "data.hints": ["Hints"],
+    "data.series": ["read_series"],
     "errors": ["InputError"],
     "results.result": ["Result", "load_result"],
     "scenarios.economy": ["load_calibration", "save_calibration"],
-    "scenarios.fit": ["fit_deposits"],
     "scenarios.paths": ["Scenarios"],
     "study.loading": ["load_study"],
-    "workflows.decisions": ["advise", "explain", "pick"],
+    "workflows.decisions": ["advise", "explain", "export", "pick"],
     "workflows.files": [
         "generate_scenarios",
         "load_policy",
@@ -47,6 +54,7 @@ _MODULES = {
         "save_policy",
         "save_scenarios",
     ],
+    "workflows.history": ["backtest", "calibrate"],
     "workflows.scoring": ["compare", "evaluate", "trace"],
     "workflows.studies": ["run", "select", "sensitivity"],
 }

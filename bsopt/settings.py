@@ -93,6 +93,20 @@ def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]
     return merged
 
 
+def nest(dotted: Mapping[str, Any]) -> dict[str, Any]:
+    """{"a.b": 1} as {"a": {"b": 1}}."""
+    nested: dict[str, Any] = {}
+    for name, value in dotted.items():
+        *sections, last = parts = name.split(".")
+        if not all(parts):
+            raise InputError(f"{name!r} is not a setting's name. Write it as section.key.")
+        branch = {last: value}
+        for section in reversed(sections):
+            branch = {section: branch}
+        nested = merge(nested, branch)
+    return nested
+
+
 def leaves(section: Section, prefix: str = "") -> Iterator[tuple[str, FieldInfo, Any]]:
     """Every setting's dotted name, field and value."""
     for name, field in type(section).model_fields.items():

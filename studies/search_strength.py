@@ -32,5 +32,5 @@ for variables in (SIX, NINE):
         )
 
 table = pd.DataFrame(rows).groupby("variables").agg(["min", "max"])
-table["spread"] = table["hypervolume", "max"] / table["hypervolume", "min"] - 1
+table["hypervolume", "spread"] = table["hypervolume", "max"] / table["hypervolume", "min"] - 1
 print(table.round(4).to_string())

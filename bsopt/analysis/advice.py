@@ -110,6 +110,8 @@ def _notes(policy: Policy, state: Mapping[str, float], target: Shares) -> list[s
                 f"{action.capitalize()} cannot be sold, so they stay at {state[held]:.1%}, above "
                 f"the target of {target[action]:.1%}. Add none; the other assets share the rest."
             )
+    if policy.vocabulary.limits:
+        notes.append("The shares to hold respect the policy's limits, which the target ignores.")
     if unused := [name for name in state if name not in used]:
         notes.append(f"This rule does not use {', '.join(unused)}.")
     return notes

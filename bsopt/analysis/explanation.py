@@ -6,8 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bsopt.analysis.formulas import Cell, equations, spreadsheet
+from bsopt.analysis.formulas import equations, spreadsheet
+from bsopt.analysis.terms import Cell
 from bsopt.arrays import Floats
+from bsopt.formatting import join
 from bsopt.models.trace import Trace
 from bsopt.policies.rules import DeepPolicy, Policy
 
@@ -40,7 +42,7 @@ class Explanation:
     def __str__(self) -> str:
         parts = ["\n".join(self.sentences)]
         if self.equations:
-            cells = "\n".join(f"{label}\t{content}" for label, content in self.spreadsheet)
+            cells = "\n".join(map(str, self.spreadsheet))
             parts += ["\n".join(self.equations), f"To paste into a spreadsheet at A1:\n{cells}"]
         return "\n\n".join(parts)
 
@@ -94,11 +96,6 @@ def effects(policy: Policy, trace: Trace) -> list[Effect]:
         influence = float(np.abs(changes).sum(axis=0).mean() / 2 * spread / step)
         found.append(Effect(name, float(step), changes.mean(axis=1), influence))
     return sorted(found, key=lambda effect: -effect.influence)
-
-
-def join(words: list[str], last: str = "and") -> str:
-    """a, b and c"""
-    return f" {last} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def _sentence(policy: Policy, effect: Effect) -> str:

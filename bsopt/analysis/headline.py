@@ -1,8 +1,8 @@
 """The finding in plain words. A difference is claimed only if its paired interval excludes zero."""
 
 from bsopt.analysis.comparison import Estimate, Scores, estimate, quotient
-from bsopt.analysis.explanation import join
 from bsopt.analysis.findings import Contender, Findings
+from bsopt.formatting import join
 from bsopt.models.protocol import DEEP
 
 

@@ -1,11 +1,13 @@
 """Thin commands over the public calls. Each imports what it needs, so that --help is instant."""
 
+import io
+import logging
 import sys
 
 import typer
 
 from bsopt import __version__
-from bsopt.cli import decisions, files, studies
+from bsopt.cli import data, decisions, files, history, studies
 from bsopt.errors import InputError
 
 app = typer.Typer(
@@ -25,9 +27,13 @@ for _command in (
     decisions.explain,
     decisions.advise,
     decisions.evaluate,
+    files.export,
     files.scenarios,
+    history.calibrate,
+    history.backtest,
 ):
     app.command()(_command)
+app.add_typer(data.app, name="data")
 
 
 @app.callback(invoke_without_command=True)
@@ -39,6 +45,12 @@ def _options(version: bool = typer.Option(False, "--version", help="Show the ver
 
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 on success, 2 on bad input and 130 on an interrupt."""
+    warnings = logging.StreamHandler()
+    warnings.setFormatter(logging.Formatter("Warning: %(message)s"))
+    logging.getLogger("bsopt").handlers = [warnings]
+    # A console that cannot show a user's label should not stop the command.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(arguments, prog_name="bsopt")
     except InputError as error:

@@ -8,8 +8,9 @@ from typer import Argument, Option
 
 import bsopt
 from bsopt.cli import options
-from bsopt.cli.printing import number, print_json, print_table, tell
+from bsopt.cli.printing import print_json, print_table, tell
 from bsopt.errors import InputError
+from bsopt.formatting import number
 
 
 def pick(
@@ -35,7 +36,7 @@ def explain(
 ) -> None:
     """Put a rule into words and spreadsheet formulas."""
     changes = options.overrides(assignments, {"seed": seed})
-    found = bsopt.explain(policy, study=_study_of(policy, study), overrides=changes)
+    found = bsopt.explain(policy, study=options.study_of(policy, study), overrides=changes)
     if json:
         print_json({**vars(found), "effects": found.effects.to_dict("index")})
     else:
@@ -101,7 +102,7 @@ def evaluate(
     if trace:
         refuse_existing(trace)
     loaded, changes = bsopt.load_policy(policy), options.overrides(assignments, {"seed": seed})
-    settings = study_for(loaded, _study_of(policy, study), changes)
+    settings = study_for(loaded, options.study_of(policy, study), changes)
     model = settings.build_model(threads)
     paths = model.read_scenarios(scenarios) if scenarios else model.split(settings.seed).test
     row = bsopt.compare({"policy": loaded}, paths, study=settings, threads=threads).iloc[0]
@@ -123,15 +124,6 @@ def evaluate(
             for name, style in styles.items()
         ),
     )
-
-
-def _study_of(policy: Path, study: Path | None) -> Path | None:
-    from bsopt.workflows.files import home_of
-
-    if study is None and (home := home_of(policy)):
-        tell(f"Using the settings of {home}, where this policy was trained. --study gives others.")
-        return home
-    return study
 
 
 def _state(pairs: list[str]) -> dict[str, float]:

@@ -43,3 +43,16 @@ def scenarios(
     paths = bsopt.generate_scenarios(settings, part=part)
     bsopt.save_scenarios(paths, file, model=settings.model)
     print(f"Wrote {len(paths):,} paths to {file}.")
+
+
+def export(
+    folder: Annotated[Path, Argument(metavar="DIR", help="A result folder.")],
+    policy: Annotated[
+        Path | None, Option(help="The rule to write. Default: the chosen one.")
+    ] = None,
+    out: Annotated[
+        Path | None, Option(metavar="FILE.xlsx", help="Default: DIR/result.xlsx.")
+    ] = None,
+) -> None:
+    """Write the rule, front and comparison as a workbook."""
+    print(f"Wrote {bsopt.export(folder, out, policy=policy)}.")

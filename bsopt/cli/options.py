@@ -5,6 +5,8 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from bsopt.cli.printing import tell
+
 StudyFile = Annotated[
     Path | None,
     Argument(
@@ -47,3 +49,13 @@ def overrides(assignments: list[str] | None, flags: dict[str, Any]) -> dict[str,
         name: value for name, value in flags.items() if value is not None and value is not False
     }
     return parse_assignments(assignments or []) | given
+
+
+def study_of(policy: Path, study: Path | None) -> Path | None:
+    """--study, or else the result folder that the policy lies in."""
+    from bsopt.workflows.files import home_of
+
+    if study is None and (home := home_of(policy)):
+        tell(f"Using the settings of {home}, where this policy was trained. --study gives others.")
+        return home
+    return study

@@ -1,6 +1,7 @@
 """What commands print."""
 
 import sys
+import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -29,5 +30,6 @@ def print_table(title: str, columns: Sequence[str], rows: Iterable[Sequence[str]
     Console(markup=False, highlight=False).print(table)
 
 
-def number(value: float | None, style: str) -> str:
-    return "n/a" if value is None or value != value else format(value, style)
+def print_paragraphs(sentences: Iterable[str]) -> None:
+    for sentence in sentences:
+        print(textwrap.fill(sentence, 88, break_long_words=False, break_on_hyphens=False))

@@ -1,6 +1,5 @@
 """The commands that fill a result folder."""
 
-import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -8,8 +7,9 @@ from typer import Option
 
 import bsopt
 from bsopt.cli import options
-from bsopt.cli.printing import number, print_table
+from bsopt.cli.printing import print_paragraphs, print_table
 from bsopt.errors import InputError
+from bsopt.formatting import number
 
 if TYPE_CHECKING:
     from bsopt.results.result import Result
@@ -133,6 +133,5 @@ def _close(result: "Result") -> None:
             for name, metrics in summary["comparison"].items()
         ),
     )
-    for sentence in summary["finding"]:
-        print(textwrap.fill(sentence, 88, break_long_words=False))
+    print_paragraphs(summary["finding"])
     print(f"\nChosen rule: {result.chosen()}\nReport: {result.report}")

@@ -5,7 +5,8 @@ import tomllib
 from collections.abc import Mapping
 from typing import Any
 
-from bsopt.data.text import FileName, read_text
+from bsopt.data.names import FileName
+from bsopt.data.text import read_text
 from bsopt.errors import InputError
 
 

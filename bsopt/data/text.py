@@ -3,13 +3,13 @@
 import codecs
 from collections.abc import Iterator
 from contextlib import contextmanager
-from os import PathLike
+from itertools import islice
 from pathlib import Path
-from typing import TextIO
+from typing import BinaryIO
 
+from bsopt.data import limits
+from bsopt.data.names import FileName
 from bsopt.errors import InputError
-
-FileName = str | PathLike[str]
 
 # UTF-32's little-endian mark starts with UTF-16's, so it must be tried first.
 _MARKS = [
@@ -18,28 +18,18 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
-_NOT_TEXT = {
-    b"PK\x03\x04": "a workbook or an archive",
-    b"\xd0\xcf\x11\xe0": "a workbook",
-    b"\x1f\x8b": "compressed",
-}
+_WESTERN = "cp1252"
+_CODE_PAGES = [_WESTERN, "cp1250", "cp1251", "cp1253", "cp932", "gb18030", "cp850", "mac_roman"]
+_CHUNK = 1 << 20
 
 
 @contextmanager
-def open_text(file: FileName) -> Iterator[TextIO]:
-    """Open UTF-8, UTF-16 or UTF-32 with any line ending.
-
-    Bytes of a legacy code page come through as escapes such as \\xe9. That guesses nothing, keeps
-    different labels different, and leaves all names and numbers, which are ASCII, intact.
-    """
-    path = Path(file)
+def open_bytes(file: FileName) -> Iterator[BinaryIO]:
     try:
-        if path.is_dir():
+        if Path(file).is_dir():
             raise InputError(f"{file} is a folder. Give the name of a file.")
-        with path.open("rb") as raw:
-            encoding = _encoding(raw.read(4096), file)
-        with path.open(encoding=encoding, errors="backslashreplace") as text:
-            yield text
+        with Path(file).open("rb") as stream:
+            yield stream
     except FileNotFoundError:
         raise InputError(f"{file} does not exist. Check the name and the folder.") from None
     except OSError as error:
@@ -48,24 +38,63 @@ def open_text(file: FileName) -> Iterator[TextIO]:
 
 def read_text(file: FileName) -> str:
     """The whole of a small text file."""
-    with open_text(file) as stream:
-        text = stream.read().strip("\ufeff\x1a")
+    limits.check_size(file, limits.DOCUMENT_BYTES, "settings and policies")
+    text = "".join(lines(file, find_encoding(file))).strip("\ufeff\x1a")
     if not text.strip():
         raise InputError(f"{file} is empty. Check that it was saved.")
     return text
 
 
-def _encoding(head: bytes, file: FileName) -> str:
-    for mark, encoding in _MARKS:
-        if head.startswith(mark):
-            return encoding
-    for magic, kind in _NOT_TEXT.items():
-        if head.startswith(magic):
-            raise InputError(f"{file} is {kind}, not text. Save it as plain text, such as CSV.")
-    if b"\0" not in head:
-        return "utf-8-sig"
-    # Without a mark, UTF-16 shows as a zero in every other byte.
-    for high_bytes, encoding in [(head[1::2], "utf-16-le"), (head[::2], "utf-16-be")]:
-        if high_bytes.count(0) > 0.7 * len(high_bytes):
-            return encoding
-    raise InputError(f"{file} is not a text file. Save it as plain text, such as CSV.")
+def lines(file: FileName, encoding: str) -> Iterator[str]:
+    """With any line ending. A stray byte becomes an escape such as \\x81, so nothing is lost."""
+    with open_bytes(file), Path(file).open(encoding=encoding, errors="backslashreplace") as text:
+        yield from text
+
+
+def count_lines(file: FileName, most: int) -> int:
+    """The number of lines, or any number above `most` as soon as it is passed."""
+    feeds = returns = 0
+    with open_bytes(file) as stream:
+        while max(feeds, returns) <= most and (chunk := stream.read(_CHUNK)):
+            feeds, returns = feeds + chunk.count(b"\n"), returns + chunk.count(b"\r")
+    return max(feeds, returns)
+
+
+def find_encoding(file: FileName) -> str:
+    with open_bytes(file) as stream:
+        head = stream.read(4096)
+        for mark, encoding in _MARKS:
+            if head.startswith(mark):
+                return encoding
+        if b"\0" in head or head.startswith((b"\x1f\x8b", b"%PDF")):
+            # Without a mark, UTF-16 shows as a zero in every other byte.
+            for high_bytes, encoding in [(head[1::2], "utf-16-le"), (head[::2], "utf-16-be")]:
+                if high_bytes.count(0) > 0.7 * len(high_bytes):
+                    return encoding
+            raise InputError(f"{file} is not a text file. Unpack it, or save it as plain text.")
+        stream.seek(0)
+        decoder = codecs.getincrementaldecoder("utf-8")()
+        try:
+            while chunk := stream.read(_CHUNK):
+                decoder.decode(chunk)
+            decoder.decode(b"", final=True)
+        except UnicodeDecodeError:
+            stream.seek(0)
+            return _code_page(b"".join(islice((row for row in stream if not row.isascii()), 100)))
+    return "utf-8-sig"
+
+
+def _code_page(sample: bytes) -> str:
+    """The choice can change only the spelling of labels: digits are the same in all of them."""
+    # A few accents among plain letters tell a detector little, and are nearly always Western.
+    western = sample.decode(_WESTERN, "replace")
+    odd = [char for char in western if not char.isascii()]
+    runs = any(not any(map(str.isascii, western[at : at + 3])) for at in range(len(western) - 2))
+    if not runs and all(
+        char.islower() or char in "\xa0€£°§«»ÄÖÜÉÀÇ\u2013\u2019\u201c\u201d" for char in odd
+    ):
+        return _WESTERN
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(sample[:20_000], cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else _WESTERN

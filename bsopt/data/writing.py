@@ -8,7 +8,7 @@ from typing import BinaryIO
 
 import pandas as pd
 
-from bsopt.data.text import FileName
+from bsopt.data.names import FileName
 from bsopt.errors import InputError
 
 # A spreadsheet runs a cell that starts with one of these.
@@ -54,4 +54,5 @@ def to_csv(table: pd.DataFrame, *, header: bool = True) -> str:
 
     texts = [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
     safe = table.assign(**{str(name): table[name].map(quoted) for name in texts})
+    safe.columns = pd.Index([quoted(name) for name in table.columns])
     return safe.to_csv(index=False, header=header, lineterminator="\n")

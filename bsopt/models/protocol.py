@@ -5,11 +5,13 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 from bsopt.arrays import Floats, Singles
-from bsopt.data.text import FileName
+from bsopt.data.names import FileName
 from bsopt.models.trace import Trace
 from bsopt.policies.rules import Policy
 from bsopt.policies.spaces import Space
 from bsopt.policies.vocabulary import Vocabulary
+from bsopt.scenarios.history import History
+from bsopt.scenarios.replay import Replay
 from bsopt.scenarios.split import AnyPaths, Split
 from bsopt.settings import Section
 
@@ -89,6 +91,9 @@ class Model(Protocol[AnyPaths]):
     def read_scenarios(self, file: FileName) -> AnyPaths: ...
 
     def write_scenarios(self, scenarios: AnyPaths, file: FileName) -> None: ...
+
+    def replay(self, history: History, steps: int, first_year: int) -> Replay:
+        """Every window of real history from that year on, as paths."""
 
     def steps(self, scenarios: AnyPaths) -> int:
         """The horizon."""

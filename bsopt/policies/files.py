@@ -34,10 +34,14 @@ class _RangeFile(Section):
     high: Number
 
 
-class _LinearFile(Section):
+class _File(Section):
     format: Whole
     model: str
     family: str
+    limits: dict[str, tuple[Share, Share]] | None = None
+
+
+class _LinearFile(_File):
     activation: Activation
     variables: tuple[str, ...]
     weights: dict[str, tuple[Coefficient, ...]]
@@ -55,10 +59,7 @@ class _DeepFile(_LinearFile):
     output: dict[str, tuple[Coefficient, ...]]
 
 
-class _StaticFile(Section):
-    format: Whole
-    model: str
-    family: str
+class _StaticFile(_File):
     shares: dict[str, Share]
 
 
@@ -68,11 +69,12 @@ def to_document(policy: Policy) -> dict[str, Any]:
     def named(values: Any) -> dict[str, Any]:
         return dict(zip(actions, values.tolist(), strict=True))
 
-    head = {"format": FORMAT, "model": policy.vocabulary.model}
+    head: dict[str, Any] = {"format": FORMAT, "model": policy.vocabulary.model, "family": "linear"}
+    if policy.vocabulary.limits:
+        head["limits"] = named(np.array(policy.vocabulary.limits))
     if isinstance(policy, StaticPolicy):
         return head | {"family": "static", "shares": named(policy.shares)}
     linear = head | {
-        "family": "linear",
         "activation": policy.activation,
         "variables": list(policy.variables),
         "weights": named(policy.rule.weights),
@@ -98,6 +100,7 @@ def from_document(document: Mapping[str, Any], vocabulary: Vocabulary, source: s
 
 def _read_static(document: Mapping[str, Any], vocabulary: Vocabulary, source: str) -> Policy:
     stored = validate(_StaticFile, document, source)
+    vocabulary = _limited(stored, vocabulary, source)
     with _checking(source, "shares"):
         return StaticPolicy(vocabulary, vocabulary.check_shares(stored.shares))
 
@@ -126,6 +129,7 @@ def _read_deep(document: Mapping[str, Any], vocabulary: Vocabulary, source: str)
 
 
 def _rule(stored: _LinearFile, vocabulary: Vocabulary, source: str) -> LinearPolicy:
+    vocabulary = _limited(stored, vocabulary, source)
     with _checking(source, "variables"):
         vocabulary.check_variables(stored.variables)
     with _checking(source, "bias"):
@@ -140,6 +144,11 @@ def _rule(stored: _LinearFile, vocabulary: Vocabulary, source: str) -> LinearPol
         )
     form = vocabulary, stored.variables, stored.activation
     return LinearPolicy(*form, weights, np.array(bias), ranges or None)
+
+
+def _limited(stored: _File, vocabulary: Vocabulary, source: str) -> Vocabulary:
+    with _checking(source, "limits"):
+        return vocabulary.with_limits(stored.limits)
 
 
 def _by_action(

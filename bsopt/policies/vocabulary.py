@@ -1,7 +1,7 @@
 """What a model lets a policy see and decide."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +36,8 @@ class Vocabulary:
     """What is shared out. The first takes everything when all scores are zero."""
     variables: Mapping[str, Variable]
     unsellable: Unsellable | None = None
+    limits: tuple[tuple[float, float], ...] | None = None
+    """Each action's lowest and highest share, where a policy is bound by any."""
 
     def __repr__(self) -> str:
         return f"Vocabulary({self.model!r})"
@@ -63,13 +65,54 @@ class Vocabulary:
             raise ValueError(f"the shares add up to {values.sum():g}. Make them add up to 1.")
         return values
 
+    def with_limits(self, limits: Mapping[str, tuple[float, float]] | None) -> "Vocabulary":
+        """The vocabulary of policies that keep the named shares within [lowest, highest]."""
+        if not limits:
+            return self
+        named = dict.fromkeys(self.actions, (0.0, 1.0)) | dict(limits)
+        ordered = tuple(named[action] for action in self.in_action_order(list(named)))
+        for action, (low, high) in named.items():
+            if low > high:
+                raise ValueError(f"the limits of {action} fall. Give them as [lowest, highest].")
+        lows, highs = np.sum(ordered, axis=0)
+        if lows > 1 + 1e-9 or highs < 1 - 1e-9:
+            raise ValueError(
+                f"the lowest shares add up to {lows:g} and the highest to {highs:g}, so no mix "
+                "that adds up to 1 fits. Widen them."
+            )
+        return replace(self, limits=ordered)
+
+    @property
+    def absorbing_order(self) -> list[int]:
+        """The rows that take up what limits cut off or add, in turn: the unsellable one last."""
+        stuck = self.unsellable and self.unsellable.action
+        return sorted(range(len(self.actions)), key=lambda row: self.actions[row] == stuck)
+
     def attainable(self, targets: Floats, state: Mapping[str, Floats]) -> Floats:
-        """The shares [actions, paths] held once what cannot be sold is kept."""
+        """The shares [actions, paths] held once what cannot be sold is kept, and limits are met."""
         if self.unsellable is None or self.unsellable.held not in state:
-            return targets
-        row = self.actions.index(self.unsellable.action)
-        kept = np.maximum(targets[row], state[self.unsellable.held])
-        others = np.delete(targets, row, axis=0).sum(axis=0)
-        shares = targets * (1 - kept) / np.where(others > 0, others, 1)
-        shares[row] = kept
-        return np.asarray(shares)
+            return self.within_limits(targets, np.zeros(1))
+        row, held = self.actions.index(self.unsellable.action), state[self.unsellable.held]
+        return self.within_limits(_around(targets, row, np.maximum(targets[row], held)), held)
+
+    def within_limits(self, shares: Floats, held: Floats) -> Floats:
+        """`held` is the unsellable share, which no limit can reduce."""
+        if self.limits is None:
+            return shares
+        bounds: list[tuple[Floats | float, Floats | float]] = list(self.limits)
+        last = self.absorbing_order[-1]
+        if self.unsellable:
+            bounds[last] = np.maximum(bounds[last][0], held), np.maximum(bounds[last][1], held)
+        result = np.array([np.clip(row, *pair) for row, pair in zip(shares, bounds, strict=True)])
+        for row in self.absorbing_order:
+            result[row] = np.clip(result[row] + (1 - result.sum(axis=0)), *bounds[row])
+        # What cannot be sold may leave less than the others' minimums.
+        return _around(result, last, result[last])
+
+
+def _around(shares: Floats, row: int, fixed: Floats) -> Floats:
+    """One row set to `fixed`, and the others scaled to share the rest."""
+    others = np.delete(shares, row, axis=0).sum(axis=0)
+    scaled = shares * np.maximum(1 - fixed, 0) / np.where(others > 0, others, 1)
+    scaled[row] = fixed
+    return np.asarray(scaled)

@@ -20,7 +20,7 @@ def front_chapters(
     model, paths, rule = findings.model, findings.paths, findings.readable
     seen = behaviours[READABLE][rule.chosen]
     trace = model.trace(rule.policy, findings.sample)
-    cells = [f"{label}\t{content}" for label, content in seen.explanation.spreadsheet]
+    cells = list(map(str, seen.explanation.spreadsheet))
     return [
         Chapter(
             "What was found",

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from bsopt.formatting import number
 from bsopt.report.blocks import Chapter, Fold, Picture, Table, Text
 from bsopt.report.drawing import LINE_COLOURS, legend_below, panels, picture
 from bsopt.search.selection import Selection
@@ -48,9 +49,6 @@ def selection_chapter(found: Selection, settings: SelectionSettings) -> Chapter:
 
 
 def _table(caption: str, table: pd.DataFrame) -> Table:
-    def number(value: float, style: str) -> str:
-        return "n/a" if np.isnan(value) else format(value, style)
-
     rows = [
         [
             row["variables"].replace("+", ", "),

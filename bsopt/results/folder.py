@@ -1,35 +1,45 @@
 """Claiming a result folder, so that no earlier result is overwritten."""
 
+import logging
 from itertools import count
 from pathlib import Path
 
 import pandas as pd
 
-from bsopt.data.text import FileName
+from bsopt.data.names import FileName
 from bsopt.data.writing import create, to_csv
 from bsopt.errors import InputError
-from bsopt.results.manifest import MANIFEST, Manifest, read_manifest, versions, write_manifest
-from bsopt.settings import leaves
-from bsopt.study.settings import Study, build_study
+from bsopt.results.manifest import (
+    MANIFEST,
+    Manifest,
+    input_hashes,
+    read_manifest,
+    versions,
+    write_manifest,
+)
+from bsopt.settings import Section, leaves, validate
 
+_log = logging.getLogger("bsopt")
 _DEFAULT_PARENT = Path("results")
 
 
 class ResultFolder:
     """Checks `out` at once, but makes nothing until `open`, so bad input leaves no trace."""
 
-    def __init__(self, out: FileName | None, command: str, study: Study) -> None:
+    def __init__(self, out: FileName | None, command: str, settings: Section, stem: str) -> None:
         self._manifest = Manifest(
             command=command,
             finished=False,
-            settings=study.model_dump(mode="json"),
-            inputs=study.input_hashes(),
+            settings=settings.model_dump(mode="json"),
+            inputs=input_hashes(settings),
             versions=versions(),
         )
         self._chosen = out is not None
-        self._stem = study.model if command == "run" else f"{study.model}-{command}"
+        self._stem = stem
         self.path = _DEFAULT_PARENT if out is None else Path(out)
-        self.finished = self._chosen and self._holds_same_work(study)
+        self.finished = self._chosen and self._holds_same_work(settings)
+        if self.finished:
+            _log.warning("%s already holds this work, finished. Nothing was run again.", self.path)
 
     def open(self) -> None:
         try:
@@ -61,7 +71,7 @@ class ResultFolder:
             break
         return folder
 
-    def _holds_same_work(self, study: Study) -> bool:
+    def _holds_same_work(self, settings: Section) -> bool:
         """Whether this very work is finished there. Raises if the folder holds anything else."""
         remedy = "Nothing was overwritten. Choose another --out."
         if not (self.path / MANIFEST).is_file():
@@ -73,9 +83,10 @@ class ResultFolder:
             raise InputError(f"{self.path} holds a result of `bsopt {earlier.command}`. {remedy}")
         # Rebuilding fills in the defaults of settings that are newer than the folder.
         before = {
-            name: value for name, _, value in leaves(build_study(earlier.settings, str(self.path)))
+            name: value
+            for name, _, value in leaves(validate(type(settings), earlier.settings, str(self.path)))
         }
-        for name, _, value in leaves(study):
+        for name, _, value in leaves(settings):
             if before.get(name) != value:
                 raise InputError(
                     f"{self.path} holds a result with other settings: {name} was "

@@ -1,17 +1,19 @@
 """manifest.json: enough to repeat a run."""
 
+import hashlib
 import platform
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from pydantic import StrictBool
 
 from bsopt import __version__
 from bsopt.data.documents import check_format, read_json, to_json
+from bsopt.data.text import open_bytes
 from bsopt.data.writing import write_text
 from bsopt.errors import InputError
-from bsopt.settings import Section, Whole, validate
+from bsopt.settings import Section, Whole, leaves, validate
 
 MANIFEST = "manifest.json"
 FORMAT = 1
@@ -34,6 +36,15 @@ class Manifest(Section):
 def versions() -> dict[str, str]:
     ours = {"bsopt": __version__, "python": platform.python_version()}
     return ours | {name: version(name) for name in _LIBRARIES}
+
+
+def input_hashes(settings: Section) -> dict[str, str]:
+    hashes = {}
+    for name, _, value in leaves(settings):
+        if isinstance(value, Path):
+            with open_bytes(value) as content:
+                hashes[name] = hashlib.file_digest(cast(Any, content), "sha256").hexdigest()
+    return hashes
 
 
 def read_manifest(folder: Path) -> Manifest:

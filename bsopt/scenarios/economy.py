@@ -1,14 +1,14 @@
 """The coefficients of the four-part economy, and the file that stores them."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from bsopt.arrays import Floats
 from bsopt.data.documents import check_format, read_json, to_json
-from bsopt.data.text import FileName
+from bsopt.data.names import FileName
 from bsopt.data.writing import write_text
 from bsopt.settings import Number, Section, Share, Whole, one_of, validate
 
@@ -20,7 +20,8 @@ Noise = Annotated[Number, Field(ge=0)]
 Positive = Annotated[Number, Field(gt=0, lt=1)]
 _EACH_RATE = Field(min_length=len(RATES), max_length=len(RATES))
 ByRate = Annotated[tuple[Number, ...], _EACH_RATE]
-RateLevels = Annotated[tuple[Positive, ...], _EACH_RATE]
+Rate = Annotated[Number, Field(gt=-1, lt=1)]
+RateLevels = Annotated[tuple[Rate, ...], _EACH_RATE]
 
 
 def to_factor(rate: Floats) -> Floats:
@@ -34,8 +35,15 @@ def to_rate(factor: Floats) -> Floats:
     return np.where(factor < 0, np.exp(np.minimum(factor, 0)), factor + 1) / 100
 
 
+def largest_root(feedback: Floats, momentum: Floats) -> float:
+    """Of x' = feedback x + momentum (x - x_previous): below 1 it settles, above it explodes."""
+    push, size = np.diag(momentum), len(momentum)
+    companion = np.block([[feedback + push, -push], [np.eye(size), np.zeros((size, size))]])
+    return float(np.abs(np.linalg.eigvals(companion)).max())
+
+
 class Rates(Section):
-    """X' = feedback X + momentum (X - X_previous) + noise, with X = g(rate) - means."""
+    """X' = feedback X + momentum (X - X_previous) + noise, X = g(rate + shift) - mean."""
 
     means: ByRate = Field(description="Long-run means of g(rate): loan, cash, deposit, bond")
     feedback: Annotated[tuple[ByRate, ...], _EACH_RATE] = Field(description="The matrix A")
@@ -43,6 +51,10 @@ class Rates(Section):
     noise: Annotated[tuple[Noise, ...], _EACH_RATE] = Field(description="Sizes of the shocks")
     correlation: Annotated[tuple[ByRate, ...], _EACH_RATE] = Field(
         description="Correlations of the shocks"
+    )
+
+    shifts: Annotated[tuple[Share, ...], _EACH_RATE] = Field(
+        (0.0,) * len(RATES), repr=False, description="How far each rate can fall below zero"
     )
 
     @field_validator("correlation")
@@ -56,24 +68,17 @@ class Rates(Section):
 
     @property
     def largest_root(self) -> float:
-        """Below 1, rates return to their means; above, they explode."""
-        momentum, size = np.diag(self.momentum), len(RATES)
-        companion = np.block(
-            [
-                [np.array(self.feedback) + momentum, -momentum],
-                [np.eye(size), np.zeros((size, size))],
-            ]
-        )
-        return float(np.abs(np.linalg.eigvals(companion)).max())
+        return largest_root(np.array(self.feedback), np.array(self.momentum))
 
 
 class ChargeOffs(Section):
-    """z' = constant + slope z + momentum (z - z_previous) + noise, with z the rate's probit."""
+    """z' = constant + slope z + momentum (z - z_previous) + noise, z = probit(rate + shift)."""
 
     constant: Number = Field(description="Constant of the probit's equation")
     slope: Number = Field(description="Weight of this year's probit")
     momentum: Number = Field(description="Weight of its last change")
     noise: Noise = Field(description="Size of the shock")
+    shift: Share = Field(0.0, repr=False, description="How far the rate can fall below zero")
 
 
 class Stocks(Section):
@@ -122,8 +127,8 @@ class StartingState(Section):
     year: Whole
     rates: RateLevels
     previous_rates: RateLevels | None = None
-    charge_off: Positive
-    previous_charge_off: Positive | None = None
+    charge_off: Rate
+    previous_charge_off: Rate | None = None
     dividend_yield: Positive
     stock_return: Number
 
@@ -139,13 +144,36 @@ class Economy(Section):
         min_length=1, description="Years of history that equal numbers of paths start from"
     )
 
+    @model_validator(mode="after")
+    def _starts_are_above_the_floors(self) -> Self:
+        for start in self.starts:
+            self.check_start(start)
+        return self
+
+    def check_start(self, start: StartingState) -> None:
+        names, shifts = (*RATES, "charge_off"), (*self.rates.shifts, self.charge_offs.shift)
+        now = (*start.rates, start.charge_off)
+        before = (*(start.previous_rates or [None] * len(RATES)), start.previous_charge_off)
+        for name, shift, *values in zip(names, shifts, now, before, strict=True):
+            for value in values:
+                if value is not None and value + shift <= 0:
+                    raise ValueError(
+                        f"{name} starts at {value:g}, but this economy keeps it above "
+                        f"{0 - shift:g}. Start it a little higher, or run `bsopt calibrate` with "
+                        f"--set {name}.shift={0.0025 - value:g}."
+                    )
+
 
 class Calibration(Section):
     """An economy, with credit for the data behind it."""
 
     format: Whole = FORMAT
     kind: Literal["economy"] = "economy"
-    sources: tuple[str, ...] = ()
+    sources: dict[str, str] = Field(default_factory=dict)
+    """By part of the economy, like `windows`."""
+    windows: dict[str, tuple[Whole, Whole]] = Field(default_factory=dict)
+    """The first and last year of history that each part was fitted to."""
+    warnings: tuple[str, ...] = ()
     economy: Economy
 
 

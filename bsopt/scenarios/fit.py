@@ -1,139 +1,139 @@
-"""Least-squares fits of the economy's four parts to yearly history.
+"""The economy's equations, fitted to yearly history.
 
-Every input is indexed by calendar year, and rates are decimals. Noise is the residuals' standard
-deviation, corrected for the number of coefficients.
+Inputs have a row for every calendar year, with NaN in gaps, and rates are decimals. A year is used
+only if the years before it that its equation needs are there too.
 """
 
-from collections.abc import Sequence
-from typing import Literal, TypeAlias
+from dataclasses import dataclass
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
 from bsopt.arrays import Floats
-from bsopt.errors import InputError, suggest
-from bsopt.scenarios.economy import (
-    RATES,
-    ChargeOffs,
-    DepositGrowth,
-    DepositLevels,
-    Deposits,
-    Rates,
-    Stocks,
-    to_factor,
-)
-from bsopt.settings import validate
+from bsopt.data.yearly import Yearly
+from bsopt.errors import InputError
+from bsopt.scenarios.economy import largest_root, to_factor
+from bsopt.scenarios.regression import Regression, regress
 
-Yearly: TypeAlias = "pd.Series[float]"
+_MERGER_DEVIATIONS = 3.5
+_MAD_TO_SD = 1.4826
 
 
-def fit_rates(history: pd.DataFrame) -> Rates:
-    """Fit the vector autoregression to the four columns named in `RATES`."""
-    factors = np.column_stack([to_factor(_complete(history[name], name)) for name in RATES])
-    means = factors.mean(axis=0)
-    gaps = factors - means
-    change = np.diff(gaps, axis=0)
+@dataclass(frozen=True)
+class Fitted:
+    values: dict[str, Any]
+    """The fields of one part of the economy."""
+    regressions: list[Regression]
+    root: float
+    """The largest root of its dynamics: from 1 up, it does not return to a mean."""
+
+
+def fit_rates(rates: pd.DataFrame) -> Fitted:
+    """The vector autoregression of one to four positive rates."""
+    factors = pd.DataFrame(to_factor(rates.to_numpy()), rates.index, rates.columns)
+    gaps = factors - factors.mean()
     fits = [
-        _regress(gaps[2:, rate], [*gaps[1:-1].T, change[:-1, rate]], name)
-        for rate, name in enumerate(RATES)
+        regress(name, gaps[name], gaps.shift().assign(momentum=gaps[name].diff().shift()))
+        for name in rates.columns
     ]
-    coefficients, residuals, noise = (np.array(part) for part in zip(*fits, strict=True))
-    return Rates(
-        means=means.tolist(),
-        feedback=coefficients[:, :-1].tolist(),
-        momentum=coefficients[:, -1].tolist(),
-        noise=noise.tolist(),
-        correlation=np.corrcoef(residuals).tolist(),
+    table = np.array([list(fit.coefficients.values()) for fit in fits])
+    correlation: Floats = np.atleast_2d(np.corrcoef([fit.fit.resid for fit in fits]))
+    if np.linalg.eigvalsh(correlation)[0] < 1e-9:
+        raise InputError(
+            "The rates' shocks move exactly together. Give more years, or fewer rates."
+        )
+    values = {
+        "means": factors.mean().tolist(),
+        "feedback": table[:, :-1].tolist(),
+        "momentum": table[:, -1].tolist(),
+        "noise": [fit.noise for fit in fits],
+        "correlation": correlation.tolist(),
+    }
+    return Fitted(values, fits, largest_root(table[:, :-1], table[:, -1]))
+
+
+def fit_charge_offs(rates: Yearly) -> Fitted:
+    return _with_momentum("charge_off", pd.Series(ndtri(rates.to_numpy()), rates.index).to_frame())
+
+
+def fit_stocks(prices: Yearly, dividends: Yearly) -> Fitted:
+    """From year-end prices and the dividends of the same years."""
+    if not 0.001 < (usual := (dividends / prices).median()) < 0.25:
+        raise InputError(
+            f"dividend is usually {usual:.2%} of stock_price, which is not plausible. Give a whole "
+            "year's dividends, in the unit of the price."
+        )
+    log_yield = (dividends / prices).map(np.log)
+    # Both equations use the same years, so that their shocks can be paired.
+    returns = regress(
+        "stock_return", stock_returns(prices, dividends), terms := _terms(slope=log_yield.shift())
     )
+    yields = regress("dividend_yield", log_yield, terms)
+    values = {"correlation": float(np.corrcoef(returns.fit.resid, yields.fit.resid)[0, 1])}
+    for prefix, fit in [("return", returns), ("yield", yields)]:
+        values |= {
+            f"{prefix}_{term}": value
+            for term, value in (fit.coefficients | {"noise": fit.noise}).items()
+        }
+    return Fitted(values, [returns, yields], abs(values["yield_slope"]))
 
 
-def fit_charge_offs(history: Yearly) -> ChargeOffs:
-    probit = ndtri(_complete(history, "charge-offs"))
-    now = probit[1:-1]
-    (constant, slope, momentum), _, noise = _regress(
-        probit[2:], [np.ones_like(now), now, now - probit[:-2]], "charge-offs"
-    )
-    return ChargeOffs(constant=constant, slope=slope, momentum=momentum, noise=noise)
-
-
-def fit_stocks(prices: Yearly, dividends: Yearly) -> Stocks:
-    """Fit to year-end prices and the dividends of the same years."""
-    if not prices.index.equals(dividends.index):
-        raise InputError("Stock prices and dividends cover different years. Trim them to match.")
-    price, dividend = _complete(prices, "stock prices"), _complete(dividends, "dividends")
-    log_yield = np.log(dividend / price)
-    log_return = np.log((price + dividend)[1:] / price[:-1])
-    regressors = [np.ones_like(log_return), log_yield[:-1]]
-    returns, return_shocks, return_noise = _regress(log_return, regressors, "stock returns")
-    yields, yield_shocks, yield_noise = _regress(log_yield[1:], regressors, "dividend yields")
-    return Stocks(
-        return_constant=returns[0],
-        return_slope=returns[1],
-        return_noise=return_noise,
-        yield_constant=yields[0],
-        yield_slope=yields[1],
-        yield_noise=yield_noise,
-        correlation=np.corrcoef(return_shocks, yield_shocks)[0, 1],
-    )
+def stock_returns(prices: Yearly, dividends: Yearly) -> Yearly:
+    return ((prices + dividends) / prices.shift()).map(np.log)
 
 
 def fit_deposits(
-    history: "Yearly | pd.DataFrame", *, form: Literal["growth", "levels"] = "growth"
-) -> Deposits:
-    """Fit one bank's yearly deposits, or a panel with a column a bank, by pooled least squares.
+    panel: pd.DataFrame, form: Literal["growth", "levels"], skip: pd.DataFrame
+) -> Fitted:
+    """Pooled least squares over banks, a column each, leaving out the years' changes in `skip`.
 
-    Years may be missing: only runs of three years in a row are used. In levels, each bank is
-    measured against its own first value. Mergers look like growth, so blank those years first.
+    In levels, each bank is measured against its own first value.
     """
-    if form not in ("growth", "levels"):
-        raise InputError(
-            f"There is no deposit form {form!r}. {suggest(form, ['growth', 'levels'])}"
-        )
-    panel = _every_year(pd.DataFrame(history), "deposits")
-    if (panel <= 0).any(axis=None):
-        raise InputError("Deposits must be above zero. Leave missing years blank instead.")
-    levels = (panel / panel.bfill().iloc[0]).to_numpy(dtype=np.float64)
-    runs = np.stack([levels[:-2], levels[1:-1], levels[2:]]).reshape(3, -1)
-    before, now, after = runs[:, np.isfinite(runs).all(axis=0)]
-    ones, source = np.ones_like(now), "The fit to deposits"
     if form == "levels":
-        fitted, _, noise = _regress(after, [ones, now, now - before], "deposits")
-        values = dict(zip(["constant", "slope", "momentum"], fitted, strict=True))
-        return validate(DepositLevels, {**values, "noise": noise}, source)
-    (drift, carry), _, noise = _regress(
-        np.log(after / now), [ones, np.log(now / before)], "deposits"
-    )
-    values = {"mean": drift / (1 - carry), "persistence": carry, "noise": noise}
-    return validate(DepositGrowth, values, source)
-
-
-def _every_year(history: pd.DataFrame, name: str) -> pd.DataFrame:
-    years = history.index
-    if history.empty or not pd.api.types.is_integer_dtype(years) or years.has_duplicates:
-        raise InputError(f"The history of {name} needs one row a year, indexed by the year.")
-    return history.reindex(range(years.min(), years.max() + 1))
-
-
-def _complete(history: Yearly, name: str) -> Floats:
-    series = _every_year(history.to_frame(), name).iloc[:, 0]
-    unusable = series.index[~(series > 0)]
-    if len(unusable):
+        fitted = _with_momentum("deposits", panel / panel.bfill().iloc[0], skip)
+        return Fitted(fitted.values | {"form": form}, fitted.regressions, fitted.root)
+    growth = log_growth(panel).mask(skip)
+    fit = regress("deposits", _pooled(growth), _terms(persistence=_pooled(growth.shift())))
+    drift, carry = fit.coefficients.values()
+    if abs(carry) >= 1:
         raise InputError(
-            f"The history of {name} has no value above zero for {unusable[0]}. "
-            "Fill it in, or fit a window without that year."
+            f"The fit to deposits is explosive: growth has a persistence of {carry:.2f}. "
+            "Fit another window, or leave deposits out."
         )
-    return series.to_numpy(dtype=np.float64)
+    values = {"form": form, "mean": drift / (1 - carry), "persistence": carry, "noise": fit.noise}
+    return Fitted(values, [fit], abs(carry))
 
 
-def _regress(
-    target: Floats, regressors: Sequence[Floats], name: str
-) -> tuple[list[float], Floats, float]:
-    """Coefficients, residuals and noise."""
-    design = np.column_stack(regressors)
-    freedom = len(target) - len(regressors)
-    if freedom < 1 or np.linalg.matrix_rank(design) < len(regressors):
-        raise InputError(f"The history of {name} is too short or too even to fit. Add more years.")
-    coefficients = np.linalg.lstsq(design, target, rcond=None)[0]
-    residuals = target - design @ coefficients
-    return coefficients.tolist(), residuals, float(np.sqrt(residuals @ residuals / freedom))
+def log_growth(panel: pd.DataFrame) -> pd.DataFrame:
+    return panel.map(np.log).diff()
+
+
+def likely_mergers(panel: pd.DataFrame) -> pd.DataFrame:
+    """Years of growth far above the usual. Falls are never dropped: they are the risk."""
+    growth = log_growth(panel)
+    known = _pooled(growth).dropna()
+    spread = _MAD_TO_SD * (known - known.median()).abs().median()
+    return growth > known.median() + max(_MERGER_DEVIATIONS * spread, 0.15)
+
+
+def _with_momentum(name: str, levels: pd.DataFrame, skip: pd.DataFrame | None = None) -> Fitted:
+    change = levels.diff() if skip is None else levels.diff().mask(skip)
+    terms = _terms(slope=_pooled(levels.shift()), momentum=_pooled(change.shift()))
+    fit = regress(name, _pooled(levels.where(change.notna())), terms)
+    values = fit.coefficients | {"noise": fit.noise}
+    return Fitted(
+        values, [fit], largest_root(np.array([[values["slope"]]]), np.array([values["momentum"]]))
+    )
+
+
+def _pooled(panel: pd.DataFrame) -> Yearly:
+    return pd.concat([panel[column] for column in panel.columns])
+
+
+def _terms(**terms: Yearly) -> pd.DataFrame:
+    index = next(iter(terms.values())).index
+    return pd.DataFrame(
+        {"constant": 1.0} | {name: term.to_numpy() for name, term in terms.items()}, index
+    )

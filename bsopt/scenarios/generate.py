@@ -68,7 +68,7 @@ def _simulate(
     chosen = rng.permutation(np.arange(first, last) % len(starts))
 
     def start(name: str, fallback: str = "") -> Floats:
-        values = [getattr(state, name) or getattr(state, fallback or name) for state in starts]
+        values = [getattr(s, fallback if getattr(s, name) is None else name) for s in starts]
         return np.array(values, dtype=np.float64).take(chosen, axis=0).T
 
     streams = rng.spawn(4)
@@ -89,24 +89,37 @@ def _simulate(
         yield dict(zip(RATES, rates, strict=True)) | others
 
 
-def _rates(model: Rates, rates: Floats, previous: Floats, rng: Generator) -> Iterator[Floats]:
-    means, momentum, noise = np.array([model.means, model.momentum, model.noise])[:, :, None]
-    loadings = noise * np.linalg.cholesky(np.array(model.correlation))
-    now, before = to_factor(rates) - means, to_factor(previous) - means
+def rate_gaps(
+    feedback: Floats,
+    momentum: Floats,
+    loadings: Floats,
+    now: Floats,
+    before: Floats,
+    rng: Generator,
+) -> Iterator[Floats]:
+    """The autoregression's X, [rates, paths], year after year."""
     while True:
-        yield to_rate(now + means)
+        yield now
         # einsum, unlike a BLAS product, gives the same bits on any number of threads.
         shocks = np.einsum("ij,jp->ip", loadings, rng.standard_normal(now.shape))
-        expected = np.einsum("ij,jp->ip", model.feedback, now) + momentum * (now - before)
+        expected = np.einsum("ij,jp->ip", feedback, now) + momentum[:, None] * (now - before)
         now, before = expected + shocks, now
+
+
+def _rates(model: Rates, rates: Floats, previous: Floats, rng: Generator) -> Iterator[Floats]:
+    means, shifts, noise = np.array([model.means, model.shifts, model.noise])[:, :, None]
+    loadings = noise * np.linalg.cholesky(np.array(model.correlation))
+    now, before = to_factor(rates + shifts) - means, to_factor(previous + shifts) - means
+    dynamics = np.array(model.feedback), np.array(model.momentum), loadings
+    return (to_rate(gaps + means) - shifts for gaps in rate_gaps(*dynamics, now, before, rng))
 
 
 def _charge_offs(
     model: ChargeOffs, rate: Floats, previous: Floats, rng: Generator
 ) -> Iterator[Floats]:
-    now, before = ndtri(rate), ndtri(previous)
+    now, before = ndtri(rate + model.shift), ndtri(previous + model.shift)
     while True:
-        yield ndtr(now)
+        yield ndtr(now) - model.shift
         expected = model.constant + model.slope * now + model.momentum * (now - before)
         now, before = expected + model.noise * rng.standard_normal(len(now)), now
 

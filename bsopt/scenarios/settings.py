@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, StrictBool, field_validator
 
+from bsopt.data.limits import HORIZON
 from bsopt.settings import Number, Section, Whole
 
 
@@ -12,9 +13,13 @@ class ScenarioSettings(Section):
     """The economic futures."""
 
     paths: Whole = Field(128_000, ge=4, description="Paths to generate, before the split (paper)")
-    years: Whole = Field(10, ge=1, description="The horizon (paper)")
-    burn_in: Whole = Field(
-        10, ge=0, le=1000, description="Years simulated and discarded before year 0 (paper)"
+    years: Whole = Field(10, ge=1, le=HORIZON, description="The horizon (paper)")
+    burn_in: Whole | None = Field(
+        None,
+        ge=0,
+        le=HORIZON,
+        description="Years discarded before year 0: 10 (paper), or none when starting from today",
+        examples=[10],
     )
     split: tuple[Annotated[Number, Field(gt=0, lt=1)], ...] = Field(
         (0.5, 0.25, 0.25), description="Shares of training, validation and test paths (paper)"
@@ -34,6 +39,9 @@ class ScenarioSettings(Section):
         None,
         description="A scenario table to use in place of generated paths",
         examples=["paths.csv"],
+    )
+    sheet: str | None = Field(
+        None, description="Its sheet, if a workbook has several such tables", examples=["Base"]
     )
     check_units: StrictBool = Field(
         True, description="Refuse a table whose rates look like percent"

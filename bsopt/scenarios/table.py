@@ -10,8 +10,10 @@ from numpy.typing import NDArray
 
 from bsopt.arrays import Flags, Floats, Integers
 from bsopt.compute.memory import require_memory
+from bsopt.data import limits
+from bsopt.data.hints import Hints
+from bsopt.data.names import FileName
 from bsopt.data.table import Table, read_table
-from bsopt.data.text import FileName
 from bsopt.data.writing import create, to_csv
 from bsopt.errors import InputError
 from bsopt.scenarios.economy import RATES
@@ -25,11 +27,14 @@ _DECIMAL_SIZES = dict.fromkeys(RATES, (0.25, 1.0)) | {
 _PATHS_A_WRITE = 4000
 
 
-def read_scenarios(file: FileName, *, check_units: bool = True) -> Scenarios:
+def read_scenarios(
+    file: FileName, *, check_units: bool = True, hints: Hints | None = None
+) -> Scenarios:
     """Read a table whose rows may be in any order. Paths come back sorted by label."""
+    limits.check_size(file, limits.TABLE_BYTES, "a table")
     if Path(file).is_file():
         require_memory(2 * Path(file).stat().st_size, f"Reading {file}", "Use fewer paths.")
-    table = read_table(file, ["path"], ["year", *FACTORS])
+    table = read_table(file, ["path"], ["year", *FACTORS], hints)
     _check_present(table, file)
     labels, path = _paths(table.texts["path"])
     year = _years(table, file)
@@ -90,6 +95,11 @@ def _years(table: Table, file: FileName) -> Integers:
             f"{file}, row {table.rows[at]}: year is {years[at]:g}. "
             "Number the years 0, 1, 2 and so on."
         )
+    if years.min() > 0:
+        raise InputError(
+            f"{file}: year 0 is missing; the first is {years.min():g}. Number the years from 0."
+        )
+    limits.check_count(int(years.max()), limits.HORIZON, "years in a path", file)
     if years.max() == 0:
         raise InputError(f"{file} has only year 0. Add at least year 1 to every path.")
     return years.astype(np.int64)

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from bsopt.data.documents import read_toml
-from bsopt.data.text import FileName
+from bsopt.data.names import FileName
 from bsopt.errors import InputError
 from bsopt.models import DEFAULT_MODEL, model_class
 from bsopt.results.manifest import MANIFEST, read_manifest
-from bsopt.settings import merge
-from bsopt.study.settings import Study, anchor, build_study, nest
+from bsopt.settings import merge, nest
+from bsopt.study.settings import Study, anchor, build_study
 
 StudySource = Study | FileName | None
 

@@ -1,6 +1,5 @@
 """The settings of a study: the shared ones, joined with its model's."""
 
-import hashlib
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
@@ -10,12 +9,10 @@ from pydantic import Field, PrivateAttr, create_model
 
 from bsopt.analysis.settings import SensitivitySettings
 from bsopt.compute.threads import thread_count
-from bsopt.data.text import open_text
-from bsopt.errors import InputError
 from bsopt.models import DEFAULT_MODEL, model_class
 from bsopt.models.protocol import Model
 from bsopt.search.settings import SearchSettings, SelectionSettings
-from bsopt.settings import Section, Whole, leaves, merge, validate
+from bsopt.settings import Section, Whole, merge, nest, validate
 
 
 class Study(Section):
@@ -35,15 +32,6 @@ class Study(Section):
 
     def build_model(self, threads: int | None = None) -> Model[Any]:
         return model_class(self.model, "Settings")(self, thread_count(threads))
-
-    def input_hashes(self) -> dict[str, str]:
-        """The SHA-256 of the file behind each setting that names one."""
-        files = {name: value for name, _, value in leaves(self) if isinstance(value, Path)}
-        hashes = {}
-        for name, file in files.items():
-            with open_text(file), file.open("rb") as content:
-                hashes[name] = hashlib.file_digest(content, "sha256").hexdigest()
-        return hashes
 
     def _remembering(self, given: Mapping[str, Any]) -> Self:
         self._given = given
@@ -66,20 +54,6 @@ def anchor(given: Mapping[str, Any], folder: Path, model: str) -> dict[str, Any]
         if isinstance(table, Mapping) and isinstance(table.get(name), str | Path):
             found[f"{section}.{name}"] = str((folder / Path(table[name]).expanduser()).resolve())
     return merge(given, nest(found))
-
-
-def nest(dotted: Mapping[str, Any]) -> dict[str, Any]:
-    """{"a.b": 1} as {"a": {"b": 1}}."""
-    nested: dict[str, Any] = {}
-    for name, value in dotted.items():
-        *sections, last = parts = name.split(".")
-        if not all(parts):
-            raise InputError(f"{name!r} is not a setting's name. Write it as section.key.")
-        branch = {last: value}
-        for section in reversed(sections):
-            branch = {section: branch}
-        nested = merge(nested, branch)
-    return nested
 
 
 @cache

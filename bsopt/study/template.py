@@ -3,7 +3,6 @@
 import json
 import textwrap
 from collections.abc import Mapping
-from itertools import groupby
 from typing import Any
 
 from pydantic_core import to_jsonable_python
@@ -20,36 +19,26 @@ _INTRODUCTION = """\
 
 def study_template(study: Study) -> str:
     """Every setting but the fitted coefficients, which belong in a calibration file."""
-    shown = [
-        (*name.rpartition(".")[::2], field, value)
-        for name, field, value in leaves(study)
-        if not field.is_required()
-    ]
-    lines = [_INTRODUCTION]
-    # TOML needs plain values before any table.
-    for section, settings in groupby(
-        sorted(shown, key=lambda row: bool(row[0])), lambda row: row[0]
-    ):
-        if section:
-            lines += ["", f"[{section}]"]
-        for _, name, field, value in settings:
-            if isinstance(value, Mapping) and not section:
-                continue
-            lines += textwrap.wrap(
-                field.description or "", 100, initial_indent="# ", subsequent_indent="# "
-            )
-            if value is None:
-                lines.append(f"# {name} = {to_toml((field.examples or [''])[0])}")
-            else:
-                lines.append(f"{name} = {to_toml(value)}")
-    for section, name, field, value in shown:
+    sections: dict[str, list[str]] = {"": []}
+    for dotted, field, value in leaves(study):
+        section, _, name = dotted.rpartition(".")
+        if field.is_required() or not field.repr:
+            continue
+        about = textwrap.wrap(
+            field.description or "", 100, initial_indent="# ", subsequent_indent="# "
+        )
         if isinstance(value, Mapping) and not section:
-            lines += ["", f"# {field.description}", f"[{name}]"]
-            lines += [
-                f"{key} = {to_toml(item.model_dump(exclude_defaults=True))}"
-                for key, item in value.items()
-            ]
-    return "\n".join(lines) + "\n"
+            named = {key: item.model_dump(exclude_defaults=True) for key, item in value.items()}
+            sections[name] = [*about, *(f"{key} = {to_toml(item)}" for key, item in named.items())]
+        else:
+            example = (field.examples or [""])[0] if value is None else value
+            # Nested settings would otherwise override the user's calibration file unnoticed.
+            off = "# " if value is None or "." in section else ""
+            sections.setdefault(section, []).extend([*about, f"{off}{name} = {to_toml(example)}"])
+    parts = [
+        "\n".join([f"[{name}]", *lines] if name else lines) for name, lines in sections.items()
+    ]
+    return _INTRODUCTION + "\n" + "\n\n".join(parts) + "\n"
 
 
 def to_toml(value: Any) -> str:

@@ -1,7 +1,8 @@
-"""From a result to a decision: pick a policy, explain it, and apply it today."""
+"""From a result to a decision: pick a policy, explain it, apply it today, and export it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from os import PathLike
 from pathlib import Path
 
 from bsopt.analysis.advice import Advice, advice, check_state
@@ -9,10 +10,11 @@ from bsopt.analysis.behaviour import SAMPLE_PATHS
 from bsopt.analysis.choice import within_appetite
 from bsopt.analysis.comparison import risk_bound
 from bsopt.analysis.explanation import Explanation, explanation
-from bsopt.data.text import FileName
+from bsopt.data.names import FileName
+from bsopt.data.writing import create
 from bsopt.errors import InputError, suggest
 from bsopt.models.trace import Trace
-from bsopt.policies.rules import Policy
+from bsopt.policies.rules import DeepPolicy, Policy
 from bsopt.results.result import Result, load_result
 from bsopt.study.loading import StudySource
 from bsopt.workflows.files import Overrides, PolicySource, home_of, load_policy, study_for
@@ -55,7 +57,8 @@ def pick(result: Result | FileName, max_risk: float, *, strategy: str | None = N
     if not 0 <= max_risk <= 1:
         raise InputError(f"--max-risk is {max_risk:g}. Give a decimal from 0 to 1: 0.08 is 8%.")
     result = result if isinstance(result, Result) else load_result(result)
-    front, paths = result.front, result.summary["paths"]["validation"]
+    front = result.front
+    paths = result.summary["paths"]["validation"]
     if strategy is not None:
         if strategy not in (names := list(front["strategy"].unique())):
             raise InputError(
@@ -108,6 +111,34 @@ def advise(
     if ranges is None or study is not None or overrides:
         ranges = _follow(loaded, study or home_of(policy), overrides).ranges(loaded.variables)
     return advice(loaded, values, ranges)
+
+
+def export(
+    result: Result | FileName, file: FileName | None = None, *, policy: PolicySource | None = None
+) -> Path:
+    """Write a workbook, by default result.xlsx in the result's folder. An existing one is refused.
+
+    Its rule, by default the chosen one, is live formulas that agree with `advise`.
+    """
+    from bsopt.report.workbook import workbook
+
+    result = result if isinstance(result, Result) else load_result(result)
+    path = result.folder / "result.xlsx" if file is None else Path(file)
+    if path.suffix.lower() != ".xlsx":
+        raise InputError(f"{path} will be a workbook. End its name in .xlsx.")
+    source = policy or result.chosen()
+    loaded = load_policy(source)
+    if isinstance(loaded, DeepPolicy):
+        raise InputError("A deep policy has no short formulas. Export a linear or static one.")
+    ranges = loaded.rule.trained_range or _follow(loaded, result.folder, None).ranges(
+        loaded.variables
+    )
+    named = [f"This rule is {Path(source).name}."] if isinstance(source, str | PathLike) else []
+    about = [*named, "", "What the study found, about its chosen rule:", *result.summary["finding"]]
+    content = workbook(loaded.rule, ranges, about, result.front, result.summary)
+    with create(path) as stream:
+        stream.write(content)
+    return path
 
 
 def _follow(policy: Policy, study: StudySource, overrides: Overrides) -> Trace:

@@ -1,12 +1,13 @@
 """Loading and saving policies and scenarios."""
 
+import logging
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from bsopt.data.documents import read_json, to_json
-from bsopt.data.text import FileName
+from bsopt.data.names import FileName
 from bsopt.data.writing import write_text
 from bsopt.errors import InputError, suggest
 from bsopt.models import DEFAULT_MODEL, model_class
@@ -18,6 +19,7 @@ from bsopt.study.settings import Study
 
 PolicySource = Policy | FileName | Mapping[str, Any]
 Overrides = Mapping[str, Any] | None
+_log = logging.getLogger("bsopt")
 PARTS = ("all", "train", "validation", "test")
 
 
@@ -84,4 +86,7 @@ def study_for(policy: Policy, study: StudySource, overrides: Overrides) -> Study
             f"The policy is for the {name} model and the study for {settings.model}. "
             "Give a study of the policy's model."
         )
+    wanted = getattr(getattr(settings, "policy", None), "limits", None)
+    if wanted and policy.vocabulary.with_limits(wanted).limits != policy.vocabulary.limits:
+        _log.warning("policy.limits binds searches only. This policy keeps the limits in its file.")
     return settings

@@ -1,13 +1,12 @@
 """The three studies that fill a result folder."""
 
-import logging
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from bsopt.analysis.cases import case_table, regimes, stresses
 from bsopt.analysis.findings import Findings, observe
 from bsopt.analysis.headline import headline
-from bsopt.data.text import FileName
+from bsopt.data.names import FileName
 from bsopt.models.protocol import READABLE, Model
 from bsopt.progress import Progress, bars, silent
 from bsopt.report.blocks import Chapter
@@ -25,8 +24,6 @@ from bsopt.study.settings import Study
 from bsopt.workflows.files import Overrides, load_policy, study_for
 from bsopt.workflows.fitting import fit
 from bsopt.workflows.varying import plan, sobol_table, sweep_cases
-
-_log = logging.getLogger("bsopt")
 
 
 def run(
@@ -145,10 +142,8 @@ def _start(
     settings = load_study(study, overrides)
     model = settings.build_model(threads)
     model.require_memory()
-    folder = ResultFolder(out, command, settings)
-    if folder.finished:
-        _log.warning("%s already holds this study, finished. Nothing was run again.", folder.path)
-    return settings, model, folder
+    stem = settings.model if command == "run" else f"{settings.model}-{command}"
+    return settings, model, ResultFolder(out, command, settings, stem)
 
 
 def _simulate(settings: Study, model: Model[Any], show: Progress) -> Split[Any]:
@@ -170,6 +165,10 @@ def _publish(
     save_findings(folder, findings, behaviours, summary)
     with show("Writing the report", 1):
         first, *others = front_chapters(findings, behaviours, settings, summary["finding"])
-        write_report(folder.write, findings.model.wording.title, [first, *chapters, *others])
+        write_report(
+            folder.write,
+            f"{findings.model.wording.title}: return and risk",
+            [first, *chapters, *others],
+        )
     folder.finish()
     return load_result(folder.path)

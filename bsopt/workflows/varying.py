@@ -16,6 +16,7 @@ from bsopt.errors import InputError
 from bsopt.models.protocol import Model
 from bsopt.policies.rules import Policy
 from bsopt.progress import Progress
+from bsopt.results.manifest import input_hashes
 from bsopt.scenarios.split import Split
 from bsopt.seeds import generator
 from bsopt.study.settings import Study
@@ -63,7 +64,7 @@ def _variant(study: Study, setting: str, value: Any, reoptimise: bool) -> Study:
     if section in _SEARCH_ONLY and not reoptimise:
         raise InputError(f"{setting} has no effect on a fixed policy. Sweep it with --reoptimise.")
     variant.build_model().require_memory()
-    variant.input_hashes()
+    input_hashes(variant)
     return variant
 
 

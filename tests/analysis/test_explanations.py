@@ -16,9 +16,9 @@ POLICY = CASE / "policy.json"
 
 def calculate(cells):
     """Column B, worked out by a spreadsheet engine."""
-    sheet = {f"B{row}": content for row, (_, content) in enumerate(cells, 1)}
+    sheet = {f"B{row}": content for row, (_, content, _) in enumerate(cells, 1)}
     solved = formulas.ExcelModel().from_dict(sheet).calculate()
-    return {label: solved[f"B{row}"].value[0, 0] for row, (label, _) in enumerate(cells, 1)}
+    return {label: solved[f"B{row}"].value[0, 0] for row, (label, _, _) in enumerate(cells, 1)}
 
 
 @pytest.mark.parametrize("activation", ACTIVATIONS)

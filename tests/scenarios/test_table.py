@@ -58,7 +58,7 @@ BROKEN = {
     "no column named charge_off": csv(TABLE.drop(columns="charge_off")),
     "year 2 of path 1 is missing": csv(TABLE.drop(index=6)),
     "year 3 of path 2 is missing": csv(TABLE.drop(index=11)),
-    "year 0 of path 0 is missing": csv(TABLE.assign(year=TABLE["year"] + 1)),
+    "year 0 is missing": csv(TABLE.assign(year=TABLE["year"] + 1)),
     "row 4: the value of loan_rate is missing": TEXT.replace("110.0,0.065", "110.0,"),
     "row 4: the value of deposits is missing": TEXT.replace("110.0", "NaN"),
     "row 13: the value of stock_return is missing": TEXT.rstrip().rpartition(",")[0],

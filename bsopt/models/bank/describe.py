@@ -4,7 +4,7 @@ import numpy as np
 
 from bsopt.models.bank.settings import BankSettings
 from bsopt.models.protocol import Condition, Wording
-from bsopt.scenarios.economy import RATES, DepositGrowth, load_calibration
+from bsopt.scenarios.economy import RATES, DepositGrowth
 from bsopt.scenarios.paths import Scenarios
 
 WORDING = Wording(
@@ -68,6 +68,7 @@ def assumptions(settings: BankSettings) -> list[str]:
         f"assets (loans {bank.loan_risk_weight:.0%}, bonds {bank.bond_risk_weight:.0%}, stocks "
         f"{bank.stock_risk_weight:.0%}), or if its loans exceed its funding. The owners then keep "
         f"{bank.recovery:.0%} of the equity that is left.",
+        *_limits(settings),
         *_economy(settings),
         "The model follows Júdice, Pinto and Santos, “Interpretable Simulation-Optimization for "
         "Dynamic Balance Sheet Management”. Risk weights, the opening loan book, recovery and "
@@ -75,19 +76,26 @@ def assumptions(settings: BankSettings) -> list[str]:
     ]
 
 
+def _limits(settings: BankSettings) -> list[str]:
+    limits = (settings.policy.limits or {}).items()
+    named = ", ".join(f"{asset} {100 * low:g}% to {100 * high:g}%" for asset, (low, high) in limits)
+    return [f"Every policy, the baselines included, keeps within limits: {named}."] if named else []
+
+
 def _economy(settings: BankSettings) -> list[str]:
-    scenarios, economy = settings.scenarios, settings.economy
-    if scenarios.file:
-        return [f"The futures were read from {scenarios.file.name}."]
-    calibration = (
-        load_calibration(scenarios.calibration) if scenarios.calibration else load_calibration()
+    economy, today = settings.economy, settings.today
+    if settings.scenarios.file:
+        return [f"The futures were read from {settings.scenarios.file.name}."]
+    calibration = settings.calibration
+    start = (
+        f"The futures start from {today.describe(economy)}."
+        if today
+        else f"The futures start from the conditions of {', '.join(str(s.year) for s in economy.starts)}, "
+        f"and their first {settings.burn_in} years are discarded."
     )
-    starts = ", ".join(str(start.year) for start in economy.starts)
-    changed = (
-        "" if economy == calibration.economy else " This study changes some fitted coefficients."
-    )
+    changed = "" if economy == calibration.economy else " This study changes some coefficients."
     return [
-        f"The futures start from the conditions of {starts}, and their first {scenarios.burn_in} "
-        f"years are discarded. Deposits do not react to the bank's health.{changed}",
-        f"The economy's sources. {'. '.join(calibration.sources) or 'None are recorded'}.",
+        f"{start} Deposits do not react to the bank's health.{changed}",
+        f"The economy's sources. {' '.join(calibration.sources.values()) or 'None are recorded.'}",
+        *(f"From the calibration: {warning}" for warning in calibration.warnings),
     ]

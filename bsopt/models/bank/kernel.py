@@ -16,6 +16,7 @@ from bsopt.compute.lanes import (
     count,
     first,
     load,
+    load_one,
     maximum,
     minimum,
     repeat,
@@ -66,6 +67,10 @@ class Form(NamedTuple):
     book_spread: int
 
 
+Rule = tuple[Singles, int, Form, Integers, Integers, Singles, Singles]
+"""The arguments of `score_blocks` that describe policies, and where in `weights` one starts."""
+
+
 @inlined
 def _observe(
     scores: Four,
@@ -74,10 +79,10 @@ def _observe(
     place: int,
     value: Lanes,
     units: Singles,
-    deep: bool,
+    general: bool,
 ) -> Four:
     """Add one variable to the scores, and pass it on to the network if there is one."""
-    if deep:
+    if general:
         store(units, (place - 1) * WIDTH, value)
     return add_weighted(scores, weights, policy + 4 * place, value)
 
@@ -110,20 +115,31 @@ def _sigmoid(score: Lanes) -> Lanes:
 
 
 @inlined
+def _within_limits(wanted: Four, limits: Singles, funding: Lanes, loans: Lanes) -> Four:
+    """Amounts moved inside their limits; cash, bonds, stocks and loans take up the gap in turn."""
+    nothing = repeat(0.0)
+    cash = _bounded(wanted[0], limits, 0, funding, nothing)
+    book = _bounded(wanted[1], limits, 1, funding, loans)
+    bonds = _bounded(wanted[2], limits, 2, funding, nothing)
+    stocks = _bounded(wanted[3], limits, 3, funding, nothing)
+    cash = _bounded(funding - book - bonds - stocks, limits, 0, funding, nothing)
+    bonds = _bounded(funding - book - cash - stocks, limits, 2, funding, nothing)
+    stocks = _bounded(funding - book - cash - bonds, limits, 3, funding, nothing)
+    return cash, _bounded(funding - cash - bonds - stocks, limits, 1, funding, loans), bonds, stocks
+
+
+@inlined
+def _bounded(amount: Lanes, limits: Singles, asset: int, funding: Lanes, held: Lanes) -> Lanes:
+    low, high = load_one(limits, 2 * asset) * funding, load_one(limits, 2 * asset + 1) * funding
+    return maximum(minimum(maximum(amount, low), high), held)
+
+
+@inlined
 def _simulate(
-    data: Singles,
-    start: int,
-    years: int,
-    bank: Terms,
-    weights: Singles,
-    policy: int,
-    form: Form,
-    market: Integers,
-    widths: Integers,
-    units: Singles,
-    deep: bool,
+    data: Singles, start: int, years: int, bank: Terms, rule: Rule, general: bool
 ) -> tuple[Lanes, Mask]:
     """One policy on the block at `start`: the owners' final wealth, and where the bank survived."""
+    weights, policy, form, market, widths, units, limits = rule
     equity = repeat(bank.initial_capital)
     funding = equity + 1.0
     loans = repeat(bank.initial_loans)
@@ -139,18 +155,18 @@ def _simulate(
         scores = load_four(weights, policy)
         for index in range(len(market)):
             value = load(data, now + market[index])
-            scores = _observe(scores, weights, policy, index + 1, value, units, deep)
+            scores = _observe(scores, weights, policy, index + 1, value, units, general)
         if form.leverage:
             value = equity * load(data, now + blocks.PER_DEPOSIT)
-            scores = _observe(scores, weights, policy, form.leverage, value, units, deep)
+            scores = _observe(scores, weights, policy, form.leverage, value, units, general)
         if form.loan_share:
             scores = _observe(
-                scores, weights, policy, form.loan_share, loans / funding, units, deep
+                scores, weights, policy, form.loan_share, loans / funding, units, general
             )
         if form.book_spread:
             value = where(loans > 0.0, loan_income / loans - loan_rate, 0.0)
-            scores = _observe(scores, weights, policy, form.book_spread, value, units, deep)
-        if deep:
+            scores = _observe(scores, weights, policy, form.book_spread, value, units, general)
+        if general and len(widths) > 1:
             scores = add_network(scores, weights, policy + 4 + 4 * widths[0], widths, units)
         to_cash, to_loans, to_bonds, to_stocks = _activate(scores, form.activation)
 
@@ -160,6 +176,10 @@ def _simulate(
         on_target = funding / (to_liquid + to_loans)
         per_point = minimum(on_target, (funding - loans) / to_liquid)
         book = maximum(on_target * to_loans, loans)
+        if general and len(limits):
+            wanted = per_point * to_cash, book, per_point * to_bonds, per_point * to_stocks
+            to_cash, book, to_bonds, to_stocks = _within_limits(wanted, limits, funding, loans)
+            per_point = (funding - book) / maximum(to_cash + to_bonds + to_stocks, _TINY)
         loan_income += loan_rate * (book - loans)
 
         charge_off = load(data, now + blocks.NEXT_CHARGE_OFF)
@@ -204,6 +224,7 @@ def score_blocks(
     market: Integers,
     widths: Integers,
     units: Singles,
+    limits: Singles,
     sums: Floats,
     details: Singles,
 ) -> None:
@@ -211,6 +232,7 @@ def score_blocks(
 
     Unless `details` is empty, also store them there, flat as [policies, 2, padded paths]. `market`
     lists the rows that the policies read. `widths` and `units` are those of `add_network`.
+    `limits` is empty, or has each asset's lowest and highest share.
     """
     padded = -(-paths // WIDTH) * WIDTH
     per_year, per_equity = repeat(1 / years), repeat(1 / bank.initial_capital)
@@ -220,16 +242,12 @@ def score_blocks(
         # Every policy meets the block while it is in the nearest cache.
         for policy in range(len(sums)):
             at = policy * form.size
-            # A constant `deep` gives linear rules a loop of their own, with no network in it.
-            if len(widths) > 1:
-                end = _simulate(
-                    data, start, years, bank, weights, at, form, market, widths, units, True
-                )
+            rule = weights, at, form, market, widths, units, limits
+            # A constant gives plain rules a loop of their own, with no network or limits in it.
+            if len(widths) > 1 or len(limits):
+                wealth, survived = _simulate(data, start, years, bank, rule, True)
             else:
-                end = _simulate(
-                    data, start, years, bank, weights, at, form, market, widths, units, False
-                )
-            wealth, survived = end
+                wealth, survived = _simulate(data, start, years, bank, rule, False)
             returns = root(wealth * per_equity, per_year) - 1.0
             sums[policy, 0] += total(where(real, returns, 0.0))
             sums[policy, 1] += count(real) - count(real & survived)

@@ -7,7 +7,8 @@ import numpy as np
 
 from bsopt.arrays import Floats, Singles
 from bsopt.compute.memory import require_memory
-from bsopt.data.text import FileName
+from bsopt.data.hints import Hints
+from bsopt.data.names import FileName
 from bsopt.models.bank import describe, reference
 from bsopt.models.bank.settings import VOCABULARY, BankSettings
 from bsopt.models.bank.strategies import static_grid, strategies
@@ -15,7 +16,9 @@ from bsopt.models.protocol import Condition, Shock, Strategy
 from bsopt.models.trace import SURVIVED, Trace
 from bsopt.policies.rules import Policy
 from bsopt.scenarios.generate import generate
+from bsopt.scenarios.history import History
 from bsopt.scenarios.paths import Scenarios
+from bsopt.scenarios.replay import Replay, replay
 from bsopt.scenarios.split import Split, split
 from bsopt.scenarios.table import read_scenarios, write_scenarios
 from bsopt.seeds import generator
@@ -53,7 +56,7 @@ class BankModel:
         )
 
     def scenario_key(self) -> Hashable:
-        return self.settings.scenarios, self.settings.economy
+        return self.settings.scenarios, self.settings.economy, self.settings.today
 
     def scenarios(self, seed: int, paths: int | None = None) -> Scenarios:
         source = self.settings.scenarios
@@ -63,11 +66,12 @@ class BankModel:
             table = self.read_scenarios(source.file)
             return table.take(generator(seed, "shuffle").permutation(len(table)))
         self._require_memory(paths or source.paths)
+        today = self.settings.today
         return generate(
-            self.settings.economy,
+            today.starting(self.settings.economy) if today else self.settings.economy,
             paths=paths or source.paths,
             years=source.years,
-            burn_in=source.burn_in,
+            burn_in=self.settings.burn_in,
             simple_stock_returns=source.stock_return == "simple",
             seed=seed,
         )
@@ -76,17 +80,24 @@ class BankModel:
         return split(self.scenarios(seed), self.settings.scenarios.split)
 
     def read_scenarios(self, file: FileName) -> Scenarios:
-        return read_scenarios(file, check_units=self.settings.scenarios.check_units)
+        source = self.settings.scenarios
+        return read_scenarios(file, check_units=source.check_units, hints=Hints(sheet=source.sheet))
 
     def write_scenarios(self, scenarios: Scenarios, file: FileName) -> None:
         write_scenarios(scenarios, file)
+
+    def replay(self, history: History, steps: int, first_year: int) -> Replay:
+        source = self.settings.scenarios
+        fitted = {} if source.file else self.settings.calibration.windows
+        return replay(history, steps, first_year, source.stock_return == "simple", fitted.values())
 
     def steps(self, scenarios: Scenarios) -> int:
         return scenarios.years
 
     def strategies(self, train: Scenarios, seed: int) -> list[Strategy]:
         # Variables are standardised by the states that the safest coarse mix leads to.
-        grid, pilot = static_grid(), train.take(slice(_PILOT_PATHS))
+        grid = static_grid(VOCABULARY.with_limits(self.settings.policy.limits))
+        pilot = train.take(slice(_PILOT_PATHS))
         returns, risks = self.score(grid, pilot).T
         scales = self.trace(grid[np.lexsort([-returns, risks])[0]], pilot).scales()
         return strategies(self.settings.policy, grid, scales, seed)

@@ -78,12 +78,18 @@ def simulate(
         # 1. Loans cannot be sold.
         new_loans = np.maximum(to_loans * funding - loans, 0)
 
-        # 2. The rest goes to the liquid assets.
+        # 2. The rest goes to the liquid assets, within any limits.
         rest = np.maximum(funding - loans - new_loans, 0)
         to_liquid = to_cash + to_bonds + to_stocks
         cash = rest * ratio(to_cash, to_liquid, otherwise=1.0)
         bonds = rest * ratio(to_bonds, to_liquid)
         stocks = rest * ratio(to_stocks, to_liquid)
+
+        if policy.vocabulary.limits:
+            wanted = np.array([cash, loans + new_loans, bonds, stocks]) / funding
+            allowed = policy.vocabulary.within_limits(wanted, loans / funding)
+            cash, book, bonds, stocks = allowed * funding
+            new_loans = np.maximum(book - loans, 0)
 
         # 3. New loans keep today's rate for life.
         loans = loans + new_loans

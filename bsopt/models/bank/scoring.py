@@ -46,7 +46,8 @@ def _by_form(policies: Sequence[Policy]) -> list[tuple[list[int], list[Policy]]]
     """Group the policies that can share a kernel call."""
     groups = defaultdict(list)
     for place, policy in enumerate(policies):
-        groups[policy.variables, policy.activation, hidden_widths(policy)].append(place)
+        form = policy.variables, policy.activation, hidden_widths(policy), policy.vocabulary.limits
+        groups[form].append(place)
     return [(places, [policies[place] for place in places]) for places in groups.values()]
 
 
@@ -60,6 +61,7 @@ def _run(
     weights, widths = pack(policies, ordered)
     places = [ordered.index(name) + 1 if name in ordered else 0 for name in _OWN_VARIABLES]
     form = kernel.Form(_ACTIVATIONS[policies[0].activation], weights.shape[1], *places)
+    limits = np.array(policies[0].vocabulary.limits or (), dtype=np.float32).ravel()
     rules = weights.ravel(), form, rows, widths
 
     data, terms = blocks_of(scenarios, bank.bond_maturity), _terms(bank)
@@ -72,8 +74,10 @@ def _run(
     def work(first: int, last: int) -> None:
         # A private array, because neighbouring rows of `sums` share a cache line.
         own = np.zeros((len(policies), 2))
-        units = aligned(unit_count) if len(widths) > 1 else no_units
-        kernel.score_blocks(data, paths, years, first, last, terms, *rules, units, own, details)
+        units = aligned(unit_count) if len(widths) > 1 or len(limits) else no_units
+        kernel.score_blocks(
+            data, paths, years, first, last, terms, *rules, units, limits, own, details
+        )
         sums[first // _BLOCKS_A_TASK] = own
 
     for_each_range(work, blocks, _BLOCKS_A_TASK, threads)

@@ -8,10 +8,13 @@ from pydantic import Field, StrictBool, field_validator, model_validator
 
 from bsopt.policies.rules import Activation
 from bsopt.policies.vocabulary import Unsellable, Variable, Vocabulary
-from bsopt.scenarios.economy import US_PRESET, Economy, load_calibration
+from bsopt.scenarios.economy import US_PRESET, Calibration, Economy, load_calibration
 from bsopt.scenarios.settings import ScenarioSettings
 from bsopt.scenarios.stress import STRESSES, Stress
+from bsopt.scenarios.today import Today
 from bsopt.settings import Number, Section, Share, Whole, merge
+
+_PAPERS_BURN_IN = 10
 
 VOCABULARY = Vocabulary(
     model="bank",
@@ -84,6 +87,11 @@ class PolicySettings(Section):
         description=f"What the rule looks at, from: {', '.join(VOCABULARY.variables)}",
     )
     activation: Activation = Field("relu", description='"relu" (paper), "sigmoid" or "softmax"')
+    limits: dict[str, tuple[Share, Share]] | None = Field(
+        None,
+        description="Lowest and highest shares of assets, which bind the baselines too",
+        examples=[{"cash": [0.05, 1], "stocks": [0, 0.05]}],
+    )
     deep: StrictBool = Field(False, description="Also train a network on all variables (--deep)")
     hidden: tuple[Annotated[Whole, Field(ge=1, le=64)], ...] = Field(
         (8, 8), min_length=2, max_length=6, description="Units in each of its hidden layers"
@@ -99,6 +107,12 @@ class PolicySettings(Section):
         VOCABULARY.check_variables(names)
         return names
 
+    @field_validator("limits")
+    @classmethod
+    def _can_be_met(cls, limits: dict[str, tuple[float, float]] | None) -> Any:
+        VOCABULARY.with_limits(limits)
+        return limits
+
     @field_validator("sixty_forty")
     @classmethod
     def _are_shares(cls, shares: dict[str, float]) -> dict[str, float]:
@@ -113,6 +127,19 @@ class BankSettings(Section):
     policy: PolicySettings = Field(default_factory=PolicySettings)
     scenarios: ScenarioSettings = Field(default_factory=ScenarioSettings)
     economy: Economy = Field(default_factory=lambda: load_calibration().economy)
+    today: Today | None = Field(
+        None,
+        description="Start every path from these rates, with no burn-in",
+        examples=[
+            {
+                "loan_rate": 0.06,
+                "cash_rate": 0.04,
+                "deposit_rate": 0.015,
+                "bond_yield": 0.045,
+                "charge_off": 0.005,
+            }
+        ],
+    )
     stresses: dict[str, Stress] = Field(
         default_factory=STRESSES.copy,
         description="Named shocks for `bsopt sensitivity`; your own replace these",
@@ -140,8 +167,27 @@ class BankSettings(Section):
         ]
         if not unused and self.economy != load_calibration().economy:
             unused = ["economy"]
+        if self.today:
+            unused = ["today"]
         if unused:
             raise ValueError(
                 f"{unused[0]} has no effect when scenarios.file supplies the paths. Remove one."
             )
         return self
+
+    @model_validator(mode="after")
+    def _today_can_be_simulated(self) -> Self:
+        if self.today and self.scenarios.burn_in:
+            raise ValueError("scenarios.burn_in would discard today's state. Remove one of them.")
+        if self.today:
+            self.today.starting(self.economy)
+        return self
+
+    @property
+    def burn_in(self) -> int:
+        default = 0 if self.today else _PAPERS_BURN_IN
+        return default if self.scenarios.burn_in is None else self.scenarios.burn_in
+
+    @property
+    def calibration(self) -> Calibration:
+        return load_calibration(self.scenarios.calibration or US_PRESET)

@@ -9,26 +9,28 @@ from bsopt.models.bank.settings import VOCABULARY, PolicySettings
 from bsopt.models.protocol import DEEP, READABLE, Strategy
 from bsopt.policies.rules import Policy, StaticPolicy
 from bsopt.policies.spaces import DeepSpace, LinearSpace, Scales, StaticSpace
+from bsopt.policies.vocabulary import Vocabulary
 from bsopt.seeds import generator
 
 _GRID_STEPS = 10
 
 
-def static_grid() -> list[Policy]:
+def static_grid(vocabulary: Vocabulary = VOCABULARY) -> list[Policy]:
     """Every mix in steps of 10%."""
-    mixes = product(range(_GRID_STEPS + 1), repeat=len(VOCABULARY.actions))
+    mixes = product(range(_GRID_STEPS + 1), repeat=len(vocabulary.actions))
     whole = [mix for mix in mixes if sum(mix) == _GRID_STEPS]
-    return [StaticPolicy(VOCABULARY, shares) for shares in np.array(whole) / _GRID_STEPS]
+    return [StaticPolicy(vocabulary, shares) for shares in np.array(whole) / _GRID_STEPS]
 
 
 def strategies(
     policy: PolicySettings, grid: Sequence[Policy], scales: Scales, seed: int
 ) -> list[Strategy]:
-    equal = StaticPolicy(VOCABULARY, np.full(4, 0.25))
-    sixty_forty = StaticPolicy(VOCABULARY, VOCABULARY.check_shares(policy.sixty_forty))
-    readable = LinearSpace(VOCABULARY, policy.variables, policy.activation, scales)
+    vocabulary = VOCABULARY.with_limits(policy.limits)
+    equal = StaticPolicy(vocabulary, np.full(4, 0.25))
+    sixty_forty = StaticPolicy(vocabulary, vocabulary.check_shares(policy.sixty_forty))
+    readable = LinearSpace(vocabulary, policy.variables, policy.activation, scales)
     found = [
-        Strategy("static", "Fixed mix", grid, StaticSpace(VOCABULARY)),
+        Strategy("static", "Fixed mix", grid, StaticSpace(vocabulary)),
         Strategy(READABLE, "Readable rule", space=readable, starts_from=("static",)),
         Strategy("equal_weight", "Equal weight", [equal]),
         Strategy("sixty_forty", "60/40", [sixty_forty]),
@@ -36,7 +38,7 @@ def strategies(
     if not policy.deep:
         return found
     # The network corrects the best linear rules on all variables, so those are found first.
-    full = LinearSpace(VOCABULARY, tuple(VOCABULARY.variables), policy.activation, scales)
+    full = LinearSpace(vocabulary, tuple(vocabulary.variables), policy.activation, scales)
     network = DeepSpace(full, policy.hidden, generator(seed, "network"))
     return [
         *found,

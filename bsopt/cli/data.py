@@ -1,0 +1,145 @@
+"""`bsopt data`: looking at files, and downloading public ones."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Argument, Option
+
+import bsopt
+from bsopt.cli import options, reading
+from bsopt.cli.printing import print_json, print_table, tell
+
+if TYPE_CHECKING:
+    from bsopt.data.hints import Hints
+    from bsopt.data.series import DatedTable, Series
+
+app = typer.Typer(help="Show how a file is read, or fetch public series.", no_args_is_help=True)
+_LISTED = 40
+
+
+@app.command()
+def show(
+    file: Annotated[Path, Argument(metavar="FILE", help="A CSV, TSV, xls or xlsx file.")],
+    column: Annotated[
+        str | None, Option(metavar="NAME", help="The series, if there are several.")
+    ] = None,
+    csv: Annotated[bool, Option("--csv", help="Print date,value rows, oldest first.")] = False,
+    json: options.Json = False,
+    sheet: reading.Sheet = None,
+    date_column: reading.DateColumn = None,
+    day_first: reading.DayFirst = False,
+    month_first: reading.MonthFirst = False,
+    year_first: reading.YearFirst = False,
+    decimal: reading.Decimal = None,
+    encoding: reading.Encoding = None,
+    separator: Annotated[str | None, Option(metavar="MARK", help="One character, or tab.")] = None,
+) -> None:
+    """Tell how a file was read."""
+    from bsopt.data.hints import Hints
+    from bsopt.data.series import choose, only, open_dated
+    from bsopt.data.yearly import frequency
+    from bsopt.settings import validate
+
+    others = {"sheet": sheet, "date_column": date_column, "decimal": decimal, "encoding": encoding}
+    given = reading.hints(day_first, month_first, year_first, separator=separator, **others)
+    hints, overview = validate(Hints, given, "Options"), not (csv or json or column)
+    if overview and _show_scenarios(file, hints):
+        return
+    tables = open_dated(file, hints)
+    if overview and sum(len(table.columns) for table in tables) > 1:
+        _list_series(tables)
+        return
+    series = only(*choose(file, tables, column))
+    dates = [day.date().isoformat() for day in series.values.index]
+    if json:
+        values = dict(zip(dates, series.values.tolist(), strict=True))
+        print_json(
+            {
+                "name": series.name,
+                "how": series.how,
+                "in_percent": series.in_percent,
+                "values": values,
+            }
+        )
+    elif csv:
+        rows = (
+            f"{day},{value!r}" for day, value in zip(dates, series.values.tolist(), strict=True)
+        )
+        print("date,value", *rows, sep="\n")
+    else:
+        unit = "; the file says percent" if series.in_percent else ""
+        print(f"{file} was read as:", *series.how, sep="\n  ")
+        print(f"  {len(dates):,} {frequency(series.values)[0]} values, {_extent(series)}{unit}")
+        shown = sorted({*range(len(dates))[:3], *range(len(dates))[-3:]})
+        print_table(
+            "", ["Date", "Value"], ([dates[at], f"{series.values.iloc[at]:.10g}"] for at in shown)
+        )
+
+
+def _extent(series: "Series") -> str:
+    dates = series.values.index
+    return f"{dates[0].date()} to {dates[-1].date()}" if len(dates) else "none"
+
+
+def _list_series(tables: "list[DatedTable]") -> None:
+    for table in tables:
+        print(f"{table.sheet.source} was read as:", table.sheet.how, *table.layout.how, sep="\n  ")
+        rows = []
+        for column in table.columns[:_LISTED]:
+            try:
+                series = table.read(column)
+                rows.append([column.name, f"{len(series.values):,}", _extent(series)])
+            except bsopt.InputError:
+                rows.append([column.name, "", "needs attention"])
+        more = f", the first {_LISTED} of {len(table.columns):,}" if table.columns[_LISTED:] else ""
+        print_table(f"\nIts series{more}:", ["Name", "Values", "Dates"], rows)
+    print("Pass --column NAME to see one.")
+
+
+def _show_scenarios(file: Path, hints: "Hints") -> bool:
+    from bsopt.data.table import has_columns, read_table
+    from bsopt.scenarios.table import read_scenarios
+
+    if not has_columns(file, ["path", "year"], hints):
+        return False
+    scenarios = read_scenarios(file, hints=hints)
+    how = read_table(file, [], ["year"], hints).how
+    print(
+        f"{file} is a scenario table of {len(scenarios):,} paths and {scenarios.years} years, read as:\n  {how}"
+    )
+    return True
+
+
+@app.command()
+def fetch(
+    names: Annotated[
+        list[str] | None,
+        Argument(metavar="[NAME]...", help="us (the default), shiller, ecb, snb or fred:ID."),
+    ] = None,
+    out: Annotated[Path, Option(metavar="DIR", help="The folder to keep them in.")] = Path(
+        "history"
+    ),
+    refresh: Annotated[
+        bool, Option("--refresh", help="Download files less than a day old too.")
+    ] = False,
+    timeout: Annotated[float, Option(help="Seconds of silence before a try is given up.")] = 30,
+    retries: Annotated[int, Option(help="Further tries after a failure.")] = 3,
+    mirror: Annotated[
+        str | None, Option(metavar="URL", help="A server to ask in place of the publishers'.")
+    ] = None,
+    json: options.Json = False,
+) -> None:
+    """Download public series. Exits with 1 if any failed."""
+    found = bsopt.fetch(
+        names or ["us"], out=out, refresh=refresh, timeout=timeout, retries=retries, mirror=mirror
+    )
+    if json:
+        print_json({"files": [vars(each) for each in found]})
+    else:
+        rows = ([str(each.file), each.status, str(each.last_date or "")] for each in found)
+        print_table("", ["File", "Status", "Last date"], rows)
+    failed = [each for each in found if each.problem]
+    for each in failed:
+        tell(f"Error: {each.file}: {each.problem}")
+    raise typer.Exit(1 if failed else 0)

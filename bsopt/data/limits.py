@@ -1,0 +1,33 @@
+"""The largest inputs that are read. All are far beyond real use, and are checked before the work."""
+
+from pathlib import Path
+
+from bsopt.data.names import FileName
+from bsopt.errors import InputError
+
+DOCUMENT_BYTES = 20_000_000
+HISTORY_BYTES = 100_000_000
+HISTORY_ROWS = 1_000_000
+HISTORY_CELLS = 20_000_000
+TABLE_BYTES = 4_000_000_000
+TABLE_ROWS = 20_000_000
+WORKBOOK_BYTES = 100_000_000
+UNPACKED_BYTES = 1_000_000_000
+HORIZON = 1000
+
+
+def check_size(file: FileName, most: int, kind: str) -> None:
+    path = Path(file)
+    if path.is_file() and (size := path.stat().st_size) > most:
+        raise InputError(
+            f"{file} is {size / 1e6:,.0f} MB, and the limit for {kind} is {most / 1e6:,.0f} MB. "
+            "Check that it is the right file, or keep only what is needed."
+        )
+
+
+def check_count(count: int, most: int, things: str, source: FileName) -> None:
+    if count > most:
+        raise InputError(
+            f"{source} has more than {most:,} {things}, which is the limit. "
+            "Keep only what is needed."
+        )
