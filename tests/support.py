@@ -6,7 +6,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from bsopt import load_policy
 from bsopt.models.bank.settings import VOCABULARY
+from bsopt.policies.files import to_document
 from bsopt.policies.rules import DeepPolicy, Layer, LinearPolicy, StaticPolicy
 from bsopt.scenarios.paths import Scenarios
 
@@ -14,6 +16,11 @@ ROOT = Path(__file__).parent.parent
 SAMPLES = ROOT / "tests" / "samples"
 CASE = SAMPLES / "case"
 VARIABLES = tuple(VOCABULARY.variables)
+LIMITS = [
+    {"stocks": [0, 0.02]},
+    {"cash": [0.1, 0.2], "loans": [0.3, 0.6], "bonds": [0.05, 0.15]},
+    {"cash": [0.45, 1], "loans": [0.1, 1], "bonds": [0.2, 0.2]},
+]
 SMALL = {"scenarios.paths": 2000, "search.population": 12, "search.generations": 6}
 SMALL_FLAGS = [part for name, value in SMALL.items() for part in ("--set", f"{name}={value}")]
 
@@ -32,6 +39,10 @@ def static(*shares):
 
 def linear(variables, weights, bias, activation="relu"):
     return LinearPolicy(VOCABULARY, variables, activation, np.array(weights), np.array(bias))
+
+
+def limited(policy, limits):
+    return load_policy(to_document(policy) | ({"limits": limits} if limits else {}))
 
 
 def random_rule(rng, variables, activation):

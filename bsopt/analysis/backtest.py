@@ -79,8 +79,10 @@ class Backtest:
         (_, own), *others = sentences
         in_sample = int((self.replay.overlap > 0).sum())
         return [
-            f"Over {count} windows of {self.replay.windows.years} years, starting in {spans(starts)}, the policy {own}.",
+            f"Over {count} windows of {self.replay.windows.years} years, starting in "
+            f"{spans(starts)}, the policy {own}.",
             f"Of the baselines, {join([f'{label.lower()} {result}' for label, result in others])}.",
-            f"{in_sample} of the {count} windows overlap the years that the economy was calibrated on, "
-            "and are in-sample. Windows also overlap each other, so they are not independent trials.",
+            f"{in_sample} of the {count} windows overlap the years that the economy was "
+            "calibrated on, and are in-sample. Windows also overlap each other, so they are not "
+            "independent trials.",
         ]

@@ -106,7 +106,8 @@ def _show_scenarios(file: Path, hints: "Hints") -> bool:
     scenarios = read_scenarios(file, hints=hints)
     how = read_table(file, [], ["year"], hints).how
     print(
-        f"{file} is a scenario table of {len(scenarios):,} paths and {scenarios.years} years, read as:\n  {how}"
+        f"{file} is a scenario table of {len(scenarios):,} paths and {scenarios.years} years, "
+        f"read as:\n  {how}"
     )
     return True
 

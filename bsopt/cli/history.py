@@ -13,7 +13,8 @@ History = Annotated[
     Option(
         metavar="SOURCE",
         help="A folder, a table, a TOML file, NAME=FILE or NAME=FILE#COLUMN. Repeatable. NAME is "
-        "loan_rate, cash_rate, deposit_rate, bond_yield, charge_off, stock_price, dividend or deposits.",
+        "loan_rate, cash_rate, deposit_rate, bond_yield, charge_off, stock_price, dividend "
+        "or deposits.",
     ),
 ]
 
@@ -62,7 +63,8 @@ def calibrate(
     print_paragraphs(result.summary["finding"])
     file = result.folder / "calibration.json"
     print(
-        f"\nCalibration: {file}\nReport: {result.report}\nUse it: bsopt run --set scenarios.calibration={file}"
+        f"\nCalibration: {file}\nReport: {result.report}\n"
+        f"Use it: bsopt run --set scenarios.calibration={file}"
     )
 
 

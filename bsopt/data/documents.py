@@ -49,7 +49,7 @@ def to_json(document: Any) -> str:
 def check_format(document: Mapping[str, Any], newest: int, source: FileName) -> None:
     """Refuse a document whose `format` this release cannot read."""
     version = document.get("format")
-    if type(version) is not int or version < 1:
+    if not isinstance(version, int | float) or version is True or version % 1 or version < 1:
         raise InputError(
             f"{source}: format is missing or not a version number. Set it to {newest}."
         )

@@ -154,9 +154,9 @@ def _date_column(grid: _Grid, hints: Hints) -> tuple[int, Dates | None]:
     # A column of publication dates changes less often than the dates of the values.
     variety = {at: len(set(dates.values) - {None}) for at, dates in found.items()}
     most = max(variety.values(), default=0)
-    for cells, doubt in doubts:
-        if cells > 2 * most:
-            raise doubt
+    for distinct, question in doubts:
+        if distinct > 2 * most:
+            raise question
     best = [at for at in found if variety[at] >= 0.9 * most]
     best = [at for at in best if titles[at] & DATE_NAMES] or best
     if not best:
@@ -164,8 +164,8 @@ def _date_column(grid: _Grid, hints: Hints) -> tuple[int, Dates | None]:
     first = found[best[0]].values
     if any(a and b and a != b for at in best for a, b in zip(first, found[at].values, strict=True)):
         top = next(row for row, day in enumerate(first) if day)
-        names = [grid.rows[max(top - 1, 0)][at] for at in best]
-        raise InputError(f"{grid.source} has dates in {listed(names)}. Choose with --date-column.")
+        rivals = [grid.rows[max(top - 1, 0)][at] for at in best]
+        raise InputError(f"{grid.source} has dates in {listed(rivals)}. Choose with --date-column.")
     return best[0], found[best[0]]
 
 

@@ -1,4 +1,4 @@
-"""The largest inputs that are read. All are far beyond real use, and are checked before the work."""
+"""The largest inputs that are read: far beyond real use, and checked before the work."""
 
 from pathlib import Path
 

@@ -14,6 +14,7 @@ _TIDY = str.maketrans(
         "\u200b": "",
     }
 )
+_TIDY |= {ord(narrow) + 0xFEE0: narrow for narrow in "0123456789.,%+-"}
 _MISSING = re.compile(
     r"[-.:\u2013\u2014\u2026 ]*|#?n[./]?[adcv]\.?|nan|null|none|missing|x|#n/?a.*"
 )
@@ -30,7 +31,9 @@ class Stored(str):
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
-    whole = rf"\d*|[1-9]\d{{0,2}}(?:[{thousands}' ]\d{{3}})+|[1-9]\d?(?:[{thousands}]\d\d)+[{thousands}]\d{{3}}"
+    in_threes = rf"[1-9]\d{{0,2}}(?:[{thousands}' ]\d{{3}})+"
+    in_lakhs = rf"[1-9]\d?(?:[{thousands}]\d\d)+[{thousands}]\d{{3}}"
+    whole = rf"\d*|{in_threes}|{in_lakhs}"
     return re.compile(
         rf"([+-]?)({whole})(?:[{decimal}](\d*))?(?:[eE]([+-]?\d{{1,4}}))? ?(%?)", re.ASCII
     )

@@ -74,7 +74,8 @@ def _delimited(file: FileName, hints: Hints) -> Sheet:
             ) from None
 
     separator = inner if is_wrapped else outer
-    how = f"text in {encoding.removesuffix('-sig')}, separated by {_SEPARATORS.get(separator, separator)}"
+    marks = _SEPARATORS.get(separator, separator)
+    how = f"text in {encoding.removesuffix('-sig')}, separated by {marks}"
     return Sheet(
         str(file), "", how + (", inside a second table" if is_wrapped else ""), rows, separator
     )

@@ -8,7 +8,7 @@ import pandas as pd
 Dated: TypeAlias = "pd.Series[float]"
 Yearly: TypeAlias = "pd.Series[float]"
 
-# The longest usual step in days, by name and periods a year. Coverage is counted in months at finest.
+# The longest usual step in days, the name, and the periods a year that coverage is counted in.
 _FREQUENCIES = [
     (4, "daily", 12),
     (20, "weekly", 12),

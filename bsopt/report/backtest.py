@@ -130,7 +130,7 @@ def _sheet(rows: pd.DataFrame, actions: tuple[str, ...]) -> Table:
     amounts = [name for name in amounts if name in rows]
     per_hundred = 100 * rows[amounts] / rows["deposits"].iloc[0]
     return Table(
-        "Earnings, the dividend and the capital required at its end are those of the year that follows.",
+        "Earnings, the dividend and required capital belong to the year that follows.",
         ["End of", *(name.replace("_", " ").capitalize() for name in amounts)],
         [
             [str(year), *(f"{v:.1f}" for v in values)]

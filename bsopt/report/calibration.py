@@ -27,8 +27,8 @@ _FAILURES = {
     "unchanging": "The coefficients differ between the earlier and later years for {}.",
 }
 _FORMS = (
-    "Each rate's equation explains g(rate + shift), less its mean, by last year's values and its own "
-    "last change (momentum); g(x) is ln x below 1% and x - 1 above, with x in percent. The "
+    "Each rate's equation explains g(rate + shift), less its mean, by last year's values and its "
+    "own last change (momentum); g(x) is ln x below 1% and x - 1 above, with x in percent. The "
     "charge-off equation does the same for the rate's probit. Both stock equations use last year's "
     "log dividend yield. Deposits are fitted in log growth unless levels were asked for."
 )
@@ -96,7 +96,7 @@ def _checks(table: pd.DataFrame) -> Table:
     return Table(
         "A largest root below 1 means that the series returns to its mean. The last three columns "
         "are p-values, where below 0.05 speaks against the model: Ljung-Box for independent "
-        "residuals, Jarque-Bera for normal ones, and Chow for the same coefficients in both halves.",
+        "residuals, Jarque-Bera for normal ones, and Chow for equal coefficients in both halves.",
         ["Equation", "Years", "Noise", "R²", "Largest root", "Independent", "Normal", "Unchanging"],
         [
             [name, str(years), *(number(value, ".3f") for value in values)]
@@ -122,7 +122,7 @@ def _fans(found: Sequence[Fan]) -> Picture:
                 ".-",
                 color="black",
                 ms=2 if many else 4,
-                lw=0.3 if many else 1.2,
+                lw=0 if many else 1.2,
             )
             lines[0].set_label("History")
             name = (

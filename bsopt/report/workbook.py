@@ -61,7 +61,7 @@ def _rule(
             sheet.write_formula(
                 row, 3, f'=IF({outside},"Outside the trained range","ok")', styles["warning"], "ok"
             )
-    guide = "Type today's state into the yellow cells, as decimals. The blue cells are the shares to hold."
+    guide = "Type today's state into the yellow cells, as decimals. The blue ones are the answer."
     for row, line in enumerate([guide, "", *equations(rule), "", *about], len(cells) + 1):
         sheet.write_string(row, 0, line)
     for column, width in enumerate([24, 12, 38, 26]):

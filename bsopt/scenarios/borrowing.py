@@ -89,7 +89,7 @@ def _last_years(model: Mapping[str, Any], name: str) -> Floats:
     """Three years of gaps [year, rate, path], long after a start at the means."""
     start = np.zeros((len(model["noise"]), _PATHS))
     dynamics = np.array(model["feedback"]), np.array(model["momentum"])
-    loadings = np.linalg.cholesky(_covariance(model))
+    loadings = np.linalg.cholesky(_covariance(model)).astype(np.float64)
     years = rate_gaps(*dynamics, loadings, start, start, generator(0, f"borrowing {name}"))
     return np.array(list(islice(years, _YEARS - 3, _YEARS)))
 

@@ -1,4 +1,4 @@
-"""From history to a calibration: parts that have series are fitted, and the others stay as shipped."""
+"""From history to a calibration: parts with series are fitted, and the others stay as shipped."""
 
 import math
 from collections.abc import Callable
@@ -45,7 +45,7 @@ class Calibrated:
 
 
 def calibrate(history: History, settings: HistorySettings) -> Calibrated:
-    shipped, warnings = load_calibration(), list(history.warnings)
+    shipped, warnings = load_calibration(), list[str]()
     given = {name: settings.sources[name] for name in history.years}
     parts: dict[str, Part] = {}
     if rates := {name: given[name] for name in RATES if name in given}:
@@ -56,8 +56,7 @@ def calibrate(history: History, settings: HistorySettings) -> Calibrated:
         parts["stocks"] = _stocks(history)
     if "deposits" in given:
         parts["deposits"] = _deposits(history.years["deposits"], settings, warnings)
-    for name, part in parts.items():
-        warnings += _doubts(name, part)
+    doubts = [doubt for name, part in parts.items() for doubt in _doubts(name, part)]
 
     def start(place: int, years: dict[str, int]) -> dict[str, Any]:
         state = shipped.economy.starts[place % len(shipped.economy.starts)].model_dump()
@@ -90,7 +89,7 @@ def calibrate(history: History, settings: HistorySettings) -> Calibrated:
         sources=shipped.sources | sources,
         windows=shipped.windows
         | {name: (part.years[0], part.years[-1]) for name, part in parts.items()},
-        warnings=tuple(warnings),
+        warnings=(*doubts, *warnings, *history.warnings),
         economy=validate(Economy, economy | {"starts": starts}, "The fitted economy"),
     )
     earliest = StartingState(**start(0, {name: part.years[0] for name, part in parts.items()}))
@@ -210,7 +209,8 @@ def _deposits(panel: pd.DataFrame, settings: HistorySettings, warnings: list[str
     mergers = fit.likely_mergers(panel) & settings.drop_mergers
     if count := int(mergers.to_numpy().sum()):
         warnings.append(
-            f"Deposits jump as in a merger {count} time(s), in {spans(list(panel.index[mergers.any(axis=1)]))}. "
+            f"Deposits jump as in a merger {count} time(s), in "
+            f"{spans(list(panel.index[mergers.any(axis=1)]))}. "
             "Those jumps are left out; --set drop_mergers=false keeps them."
         )
     fitted = fit.fit_deposits(panel, settings.deposit_form, mergers)

@@ -129,7 +129,7 @@ def _with_momentum(name: str, levels: pd.DataFrame, skip: pd.DataFrame | None = 
 
 
 def _pooled(panel: pd.DataFrame) -> Yearly:
-    return pd.concat([panel[column] for column in panel.columns])
+    return pd.Series(panel.to_numpy().T.ravel(), np.tile(panel.index, panel.shape[1]), float)
 
 
 def _terms(**terms: Yearly) -> pd.DataFrame:

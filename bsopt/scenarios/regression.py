@@ -28,7 +28,7 @@ class Regression:
         return float(np.sqrt(self.fit.scale))
 
     def checks(self) -> dict[str, float]:
-        """P-values: a small one speaks against the model. NaN if there are too few years to tell."""
+        """P-values: a small one speaks against the model. NaN if the years are too few."""
         from statsmodels.stats.diagnostic import acorr_ljungbox
         from statsmodels.stats.stattools import jarque_bera
 

@@ -46,19 +46,19 @@ def replay(
     returns = stock_returns(table["stock_price"], table["dividend"])
     table["stock_return"] = returns.map(np.expm1) if simple_stock_returns else returns
 
-    whole, lacking = {}, dict[str, list[int]]()
+    whole, lacking = {}, dict[str, dict[int, set[int]]]()
     for start in range(max(first_year, table.index[0]), table.index[-1] - years + 1):
         window = table.loc[start : start + years, list(FACTORS)].copy()
         for name, row in _UNUSED.items():
             window.loc[window.index[row], name] = window[name].fillna(0).iloc[row]
         for name in window.columns[window.isna().any()]:
-            lacking.setdefault(name, []).append(start)
+            lacking.setdefault(name, {})[start] = set(window.index[window[name].isna()])
         if window.notna().all(axis=None):
             whole[start] = window.to_numpy().T
     warnings = [
-        f"Windows that start in {spans(starts)} are left out: {name} covers only "
-        f"{spans(list(table[name].dropna().index))}."
-        for name, starts in lacking.items()
+        f"Windows that start in {spans(list(gaps))} are left out: {name} has no value for "
+        f"{spans(sorted(set[int]().union(*gaps.values())))}."
+        for name, gaps in lacking.items()
     ]
     if not whole:
         raise InputError(

@@ -8,7 +8,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, StrictBool, model_validator
 
 from bsopt.data.columns import matching
-from bsopt.data.documents import read_toml
+from bsopt.data.documents import check_format, read_toml
 from bsopt.data.hints import Hints
 from bsopt.data.names import FileName, name_key
 from bsopt.data.series import open_dated
@@ -16,12 +16,13 @@ from bsopt.errors import InputError, suggest
 from bsopt.scenarios.economy import RATES
 from bsopt.settings import Number, Section, Share, Whole, merge, nest, validate
 
+FORMAT = 1
 IN_PERCENT = (*RATES, "charge_off")
 SERIES = (*IN_PERCENT, "stock_price", "dividend", "deposits")
 NATIONAL_DEPOSITS = "DPSACBW027SBOG"
 
 # The public files that a folder may hold, by name and column; the first found is used.
-_PUBLIC = {
+_PUBLIC: dict[str, list[tuple[str, str | None]]] = {
     "loan_rate": [("MORTGAGE30US", None)],
     "cash_rate": [("FEDFUNDS", None), ("ECB_SR_3M", None)],
     "deposit_rate": [("M2OWN", None)],
@@ -52,6 +53,7 @@ class Source(Hints, Window):
 
 
 class HistorySettings(Window):
+    format: Whole = FORMAT
     loan_rate: Source | None = None
     cash_rate: Source | None = None
     deposit_rate: Source | None = None
@@ -120,7 +122,8 @@ def _entry(entry: str, hints: Hints) -> dict[str, Any]:
         file, _, column = (place, "", "") if Path(place).exists() else place.partition("#")
         return {name: {"file": file, "column": column or None}}
     if path.suffix.lower() == ".toml":
-        document = read_toml(path)
+        document = {"format": FORMAT} | read_toml(path)
+        check_format(document, FORMAT, path)
         for source in document.values():
             if isinstance(source, dict) and isinstance(source.get("file"), str):
                 source["file"] = path.parent / Path(source["file"]).expanduser()

@@ -9,15 +9,19 @@ from pydantic import Field, PrivateAttr, create_model
 
 from bsopt.analysis.settings import SensitivitySettings
 from bsopt.compute.threads import thread_count
+from bsopt.data.documents import check_format
 from bsopt.models import DEFAULT_MODEL, model_class
 from bsopt.models.protocol import Model
 from bsopt.search.settings import SearchSettings, SelectionSettings
 from bsopt.settings import Section, Whole, merge, nest, validate
 
+FORMAT = 1
+
 
 class Study(Section):
     """Frozen settings. The model's sections, such as `bank` and `scenarios`, are attributes too."""
 
+    format: Whole = Field(FORMAT, description="The version of this file's format")
     model: str = Field(DEFAULT_MODEL, description="The balance-sheet model")
     seed: Whole = Field(0, ge=0, description="Seeds the paths, the search and the intervals")
     search: SearchSettings = Field(default_factory=SearchSettings)
@@ -40,6 +44,7 @@ class Study(Section):
 
 def build_study(given: Mapping[str, Any], source: str, folder: Path = Path()) -> Study:
     """Validate nested settings, in which file names are relative to `folder`."""
+    check_format({"format": FORMAT, **given}, FORMAT, source)
     name = given.get("model", DEFAULT_MODEL)
     model_class(name, source)
     anchored = anchor(given, folder, name)

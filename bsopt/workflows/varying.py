@@ -23,7 +23,7 @@ from bsopt.study.settings import Study
 from bsopt.study.template import to_toml
 from bsopt.workflows.fitting import fit
 
-_NO_EFFECT = ("model", "selection", "sensitivity", "stresses")
+_NO_EFFECT = ("format", "model", "selection", "sensitivity", "stresses")
 _SEARCH_ONLY = ("search", "policy")
 
 

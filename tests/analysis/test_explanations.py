@@ -3,7 +3,17 @@ import json
 import formulas
 import numpy as np
 import pytest
-from support import CASE, SMALL, VARIABLES, linear, random_network, random_rule, static
+from support import (
+    CASE,
+    LIMITS,
+    SMALL,
+    VARIABLES,
+    limited,
+    linear,
+    random_network,
+    random_rule,
+    static,
+)
 
 import bsopt
 from bsopt.analysis.behaviour import behaviour, exposures
@@ -23,11 +33,14 @@ def calculate(cells):
 
 @pytest.mark.parametrize("activation", ACTIVATIONS)
 @pytest.mark.parametrize(("held", "shift"), [(0.1, 0), (0.9, 0), (0.3, -800)])
-def test_spreadsheet_formulas_agree_with_advise(activation, held, shift):
+@pytest.mark.parametrize("limits", [None, *LIMITS[1:]])
+def test_spreadsheet_formulas_agree_with_advise(activation, held, shift, limits):
     rule = random_rule(np.random.default_rng(1), ("cash_rate", "leverage", "year"), activation)
-    rule = linear(rule.variables, rule.weights, rule.bias + shift, activation)
+    rule = limited(linear(rule.variables, rule.weights, rule.bias + shift, activation), limits)
     state = {"cash_rate": 0.04, "leverage": 0.07, "year": 3, "loan_share": held}
-    found = calculate(spreadsheet(rule, state))
+    cells = spreadsheet(rule, state)
+    found = calculate(cells)
+    assert found == pytest.approx({cell.label: cell.value for cell in cells})
     advice = bsopt.advise(rule, state, overrides=SMALL)
     assert {a: found[f"{a} share"] for a in advice.allocation} == pytest.approx(
         advice.allocation, abs=1e-8

@@ -11,7 +11,18 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import CASE, ROOT, VARIABLES, linear, random_network, random_rule, static, steady
+from support import (
+    CASE,
+    LIMITS,
+    ROOT,
+    VARIABLES,
+    limited,
+    linear,
+    random_network,
+    random_rule,
+    static,
+    steady,
+)
 
 import bsopt
 from bsopt.models.bank import reference, scoring
@@ -41,11 +52,11 @@ def policies(draw):
     rng = np.random.default_rng(draw(st.integers(0, 1000)))
     variables = tuple(draw(st.lists(st.sampled_from(VARIABLES), unique=True)))
     activation = draw(st.sampled_from(ACTIVATIONS))
+    limits = draw(st.sampled_from([None, None, *LIMITS]))
     if variables and draw(st.booleans()):
-        return random_network(
-            rng, variables, activation, draw(st.lists(st.integers(1, 9), min_size=1, max_size=3))
-        )
-    return random_rule(rng, variables, activation)
+        widths = draw(st.lists(st.integers(1, 9), min_size=1, max_size=3))
+        return limited(random_network(rng, variables, activation, widths), limits)
+    return limited(random_rule(rng, variables, activation), limits)
 
 
 economies = st.builds(

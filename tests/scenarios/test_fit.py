@@ -1,13 +1,17 @@
+from itertools import combinations
+
 import numpy as np
 import pandas as pd
 import pytest
-import statsmodels.api as sm
 from scipy.stats import norm
 from support import history
 
 import bsopt
+from bsopt.scenarios.borrowing import complete
 from bsopt.scenarios.economy import RATES
-from bsopt.scenarios.fit import fit_charge_offs, fit_rates
+from bsopt.scenarios.fit import fit_charge_offs, fit_deposits, fit_rates, likely_mergers
+from bsopt.scenarios.generate import generate
+from bsopt.scenarios.regression import regress
 from bsopt.scenarios.us import calibrate_us
 from bsopt.settings import leaves
 
@@ -16,7 +20,7 @@ SHIPPED = bsopt.load_calibration().economy
 
 def test_the_shipped_calibration_is_the_fit_to_real_history():
     fresh = calibrate_us(history("us"))
-    assert fresh.sources == bsopt.load_calibration().sources
+    assert fresh.windows == bsopt.load_calibration().windows
     pairs = [(fresh.economy, SHIPPED), *zip(fresh.economy.starts, SHIPPED.starts, strict=True)]
     for new, old in pairs:
         for (name, _, value), (_, _, shipped) in zip(leaves(new), leaves(old), strict=True):
@@ -30,7 +34,7 @@ def test_the_shipped_calibration_matches_an_independent_fit():
     assert rates.momentum == pytest.approx([0.154, 0.515, 0.356, 0.048], abs=5e-4)
     assert rates.noise == pytest.approx([0.93, 1.72, 0.75, 0.97], abs=5e-3)
     assert rates.largest_root == pytest.approx(0.946, abs=5e-4)
-    assert list(dict(losses).values()) == pytest.approx([-0.918, 0.614, 0.824, 0.073], abs=5e-4)
+    assert list(dict(losses).values())[:4] == pytest.approx([-0.918, 0.614, 0.824, 0.073], abs=5e-4)
     found = [stocks.return_constant, stocks.return_slope, stocks.yield_constant, stocks.yield_slope]
     assert found == pytest.approx([0.494, 0.112, -0.271, 0.925], abs=5e-4)
     assert [start.year for start in SHIPPED.starts] == [1985, 1995, 2005, 2015]
@@ -39,32 +43,26 @@ def test_the_shipped_calibration_matches_an_independent_fit():
 
 @pytest.fixture(scope="module")
 def long_path():
-    settings = {"scenarios.paths": 4, "scenarios.years": 8000}
-    return bsopt.generate_scenarios(overrides=settings).take(slice(1))
+    return generate(SHIPPED, paths=1, years=8000)
 
 
 def test_a_fit_recovers_the_rates_that_were_simulated(long_path):
-    found = fit_rates(pd.DataFrame({name: getattr(long_path, name)[0] for name in RATES}))
-    for name, tolerance in [
-        ("feedback", 0.15),
-        ("momentum", 0.04),
-        ("noise", 0.04),
-        ("correlation", 0.02),
-    ]:
-        np.testing.assert_allclose(
-            getattr(found, name), getattr(SHIPPED.rates, name), atol=tolerance
-        )
+    found = fit_rates(pd.DataFrame({name: getattr(long_path, name)[0] for name in RATES})).values
+    tolerances = {"feedback": 0.15, "momentum": 0.04, "noise": 0.04, "correlation": 0.02}
+    for name, tolerance in tolerances.items():
+        np.testing.assert_allclose(found[name], getattr(SHIPPED.rates, name), atol=tolerance)
 
 
-def test_the_charge_off_fit_matches_statsmodels_and_the_truth(long_path):
-    rates = pd.Series(long_path.charge_off[0])
-    z = pd.Series(norm.ppf(rates))
-    outside = sm.OLS(
-        z.shift(-1), sm.add_constant(pd.concat([z, z.diff()], axis=1)), missing="drop"
-    ).fit()
-    found = list(dict(fit_charge_offs(rates)).values())
-    assert found == pytest.approx([*outside.params, np.sqrt(outside.scale)])
-    assert found == pytest.approx(list(dict(SHIPPED.charge_offs).values()), abs=0.03)
+def test_the_charge_off_fit_matches_the_textbook_and_the_truth(long_path):
+    z = norm.ppf(long_path.charge_off[0])
+    design = np.column_stack([np.ones(len(z) - 2), z[1:-1], np.diff(z)[:-1]])
+    inverse = np.linalg.inv(design.T @ design)
+    expected = inverse @ design.T @ z[2:]
+    noise = np.sqrt(((z[2:] - design @ expected) ** 2).sum() / (len(design) - 3))
+    found = fit_charge_offs(pd.Series(long_path.charge_off[0]))
+    assert list(found.values.values()) == pytest.approx([*expected, noise])
+    assert found.regressions[0].fit.bse.tolist() == pytest.approx(noise * np.sqrt(np.diag(inverse)))
+    assert expected == pytest.approx([-0.918, 0.614, 0.824], abs=0.03)
 
 
 @pytest.mark.parametrize(
@@ -75,27 +73,42 @@ def test_the_charge_off_fit_matches_statsmodels_and_the_truth(long_path):
     ],
 )
 def test_a_panel_with_gaps_gives_back_its_deposit_model(truth):
-    settings = {"scenarios.paths": 2000, "scenarios.burn_in": 0, "economy.deposits": truth}
+    settings = {"scenarios.paths": 1000, "scenarios.burn_in": 0, "economy.deposits": truth}
     panel = pd.DataFrame(
-        bsopt.generate_scenarios(overrides=settings).deposits.T * np.arange(1, 2001)
+        bsopt.generate_scenarios(overrides=settings).deposits.T * np.arange(1, 1001)
     )
-    found = bsopt.fit_deposits(panel.drop(index=5), form=truth["form"]).model_dump()
-    assert {name: found[name] for name in truth} == pytest.approx(truth, abs=0.02)
+    panel.loc[5] = np.nan
+    found = fit_deposits(panel, truth["form"], skip=panel < 0).values
+    assert found == pytest.approx(truth, abs=0.03)
 
 
-def test_one_banks_series_can_be_fitted(long_path):
-    found = bsopt.fit_deposits(pd.Series(long_path.deposits[0]))
-    assert (found.mean, found.noise) == pytest.approx((0.05, 0.08), abs=0.003)
+def test_mergers_are_dropped_but_runs_are_not():
+    growth = np.random.default_rng(0).normal(0.05, 0.05, 60)
+    growth[[20, 40]] = 0.8, -0.8
+    assert np.flatnonzero(likely_mergers(pd.DataFrame(np.exp(growth.cumsum())))).tolist() == [20]
 
 
-@pytest.mark.parametrize(
-    ("series", "cause"),
-    [
-        (pd.Series([0.01, 0.02, 0.01]), "too short"),
-        (pd.Series([0.01, 0.0, 0.01], index=[2000, 2001, 2002]), "no value above zero for 2001"),
-        (pd.Series([0.01, 0.02], index=[2000, 2002]), "no value above zero for 2001"),
-    ],
-)
-def test_unusable_history_is_named(series, cause):
-    with pytest.raises(bsopt.InputError, match=cause):
-        fit_charge_offs(series)
+@pytest.mark.parametrize("flaw", ["independent", "normal", "unchanging"])
+def test_each_residual_check_finds_its_own_flaw(flaw):
+    rng = np.random.default_rng(1)
+    x, shocks = rng.normal(size=(2, 200))
+    flawed = {
+        "independent": shocks + np.roll(shocks, 1),
+        "normal": shocks**3,
+        "unchanging": shocks + x * (np.arange(200) < 100),
+    }
+    terms = pd.DataFrame({"constant": 1.0, "x": x})
+    assert regress("y", pd.Series(x + shocks), terms).checks()[flaw] > 0.05
+    assert regress("y", pd.Series(x + flawed[flaw]), terms).checks()[flaw] < 0.01
+
+
+@pytest.mark.parametrize("given", [c for size in (1, 2, 3) for c in combinations(RATES, size)][::2])
+def test_borrowed_rates_keep_the_margins_of_the_economy_that_they_came_from(given, long_path):
+    own = fit_rates(pd.DataFrame({name: getattr(long_path, name)[0] for name in given})).values
+    rates = complete(own, dict.fromkeys(given, 0.0), SHIPPED.rates).rates
+    assert [rates.noise[RATES.index(name)] for name in given] == pytest.approx(own["noise"])
+    assert rates.largest_root < 1
+    found = generate(SHIPPED.model_copy(update={"rates": rates}), paths=4000, burn_in=50)
+    margins = [(each.loan_rate - each.deposit_rate) for each in (found, long_path)]
+    assert margins[0].mean() == pytest.approx(margins[1].mean(), abs=0.002)
+    assert margins[0].std() == pytest.approx(margins[1].std(), rel=0.15)

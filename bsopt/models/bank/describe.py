@@ -87,10 +87,11 @@ def _economy(settings: BankSettings) -> list[str]:
     if settings.scenarios.file:
         return [f"The futures were read from {settings.scenarios.file.name}."]
     calibration = settings.calibration
+    years = ", ".join(str(state.year) for state in economy.starts)
     start = (
         f"The futures start from {today.describe(economy)}."
         if today
-        else f"The futures start from the conditions of {', '.join(str(s.year) for s in economy.starts)}, "
+        else f"The futures start from the conditions of {years}, "
         f"and their first {settings.burn_in} years are discarded."
     )
     changed = "" if economy == calibration.economy else " This study changes some coefficients."

@@ -1,0 +1,44 @@
+"""What users stored must open in every later release. Add samples; never change these."""
+
+import numpy as np
+import pytest
+from support import CASE, SAMPLES
+
+import bsopt
+from bsopt.data.fetching import _read_index
+from bsopt.scenarios.sources import history_settings
+
+FIRST = SAMPLES / "formats" / "1"
+
+
+def test_a_stored_result_opens_and_its_policies_still_earn_what_it_says():
+    result = bsopt.load_result(FIRST / "result")
+    assert (
+        set(result.front["strategy"])
+        == set(result.comparison.index)
+        >= {"linear", "static", "deep"}
+    )
+    found = bsopt.evaluate(
+        [result.folder / file for file in result.front["policy"]], study=result.folder
+    )
+    np.testing.assert_allclose(found, result.front[["test_return", "test_risk"]], atol=1e-5)
+    assert bsopt.pick(result, 1).policy.exists()
+
+
+def test_a_stored_study_is_the_one_in_its_manifest():
+    study = bsopt.load_study(FIRST / "study.toml")
+    assert study.model_dump() == bsopt.load_study(FIRST / "result").model_dump()
+    assert (study.seed, study.today.cash_rate) == (7, 0.04)
+
+
+def test_the_other_stored_formats_open():
+    assert bsopt.load_calibration(FIRST / "calibration.json").windows["charge_offs"] == (1991, 2025)
+    assert history_settings(FIRST / "history.toml").charge_off.file == FIRST / "losses.csv"
+    assert _read_index(FIRST).files["us/GS10.csv"].values == 24
+    assert len(bsopt.load_scenarios(CASE / "scenarios.csv")) == 3
+
+
+def test_a_file_from_a_later_release_asks_for_an_upgrade(tmp_path):
+    (tmp_path / "s.toml").write_text("format = 2\nnew_setting = 1")
+    with pytest.raises(bsopt.InputError, match="Upgrade bsopt"):
+        bsopt.load_study(tmp_path / "s.toml")
