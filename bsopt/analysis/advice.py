@@ -111,7 +111,9 @@ def _notes(policy: Policy, state: Mapping[str, float], target: Shares) -> list[s
                 f"the target of {target[action]:.1%}. Add none; the other assets share the rest."
             )
     if policy.vocabulary.limits:
-        notes.append("The shares to hold respect the policy's limits, which the target ignores.")
+        notes.append(
+            "The target ignores the policy's limits; the shares meet them as far as they can."
+        )
     if unused := [name for name in state if name not in used]:
         notes.append(f"This rule does not use {', '.join(unused)}.")
     return notes

@@ -1,5 +1,6 @@
 """`bsopt data`: looking at files, and downloading public ones."""
 
+from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,7 +13,7 @@ from bsopt.cli.printing import print_json, print_table, tell
 
 if TYPE_CHECKING:
     from bsopt.data.hints import Hints
-    from bsopt.data.series import DatedTable, Series
+    from bsopt.data.series import DatedFile, Series
 
 app = typer.Typer(help="Show how a file is read, or fetch public series.", no_args_is_help=True)
 _LISTED = 40
@@ -33,11 +34,11 @@ def show(
     year_first: reading.YearFirst = False,
     decimal: reading.Decimal = None,
     encoding: reading.Encoding = None,
-    separator: Annotated[str | None, Option(metavar="MARK", help="One character, or tab.")] = None,
+    separator: reading.Separator = None,
 ) -> None:
     """Tell how a file was read."""
     from bsopt.data.hints import Hints
-    from bsopt.data.series import choose, only, open_dated
+    from bsopt.data.series import open_dated
     from bsopt.data.yearly import frequency
     from bsopt.settings import validate
 
@@ -46,11 +47,11 @@ def show(
     hints, overview = validate(Hints, given, "Options"), not (csv or json or column)
     if overview and _show_scenarios(file, hints):
         return
-    tables = open_dated(file, hints)
-    if overview and sum(len(table.columns) for table in tables) > 1:
-        _list_series(tables)
+    dated = open_dated(file, hints)
+    if overview and len(dated.sheets) > 1:
+        _list_series(dated)
         return
-    series = only(*choose(file, tables, column))
+    series = dated.read_one(column)
     dates = [day.date().isoformat() for day in series.values.index]
     if json:
         values = dict(zip(dates, series.values.tolist(), strict=True))
@@ -58,7 +59,7 @@ def show(
             {
                 "name": series.name,
                 "how": series.how,
-                "in_percent": series.in_percent,
+                "percent": series.percent,
                 "values": values,
             }
         )
@@ -68,7 +69,7 @@ def show(
         )
         print("date,value", *rows, sep="\n")
     else:
-        unit = "; the file says percent" if series.in_percent else ""
+        unit = "; the file says percent" if series.percent else ""
         print(f"{file} was read as:", *series.how, sep="\n  ")
         print(f"  {len(dates):,} {frequency(series.values)[0]} values, {_extent(series)}{unit}")
         shown = sorted({*range(len(dates))[:3], *range(len(dates))[-3:]})
@@ -82,17 +83,19 @@ def _extent(series: "Series") -> str:
     return f"{dates[0].date()} to {dates[-1].date()}" if len(dates) else "none"
 
 
-def _list_series(tables: "list[DatedTable]") -> None:
-    for table in tables:
-        print(f"{table.sheet.source} was read as:", table.sheet.how, *table.layout.how, sep="\n  ")
+def _list_series(dated: "DatedFile") -> None:
+    for _, group in groupby(dated.sheets, lambda column: id(column.layout)):
+        columns = list(group)
+        sheet, layout = dated.sheets[columns[0]], columns[0].layout
+        print(f"{sheet.source} was read as:", sheet.how, *layout.how, sep="\n  ")
         rows = []
-        for column in table.columns[:_LISTED]:
+        for column in columns[:_LISTED]:
             try:
-                series = table.read(column)
+                series = dated.read(column)
                 rows.append([column.name, f"{len(series.values):,}", _extent(series)])
             except bsopt.InputError:
                 rows.append([column.name, "", "needs attention"])
-        more = f", the first {_LISTED} of {len(table.columns):,}" if table.columns[_LISTED:] else ""
+        more = f", the first {_LISTED} of {len(columns):,}" if columns[_LISTED:] else ""
         print_table(f"\nIts series{more}:", ["Name", "Values", "Dates"], rows)
     print("Pass --column NAME to see one.")
 

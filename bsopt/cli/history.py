@@ -40,6 +40,7 @@ def calibrate(
     year_first: reading.YearFirst = False,
     decimal: reading.Decimal = None,
     encoding: reading.Encoding = None,
+    separator: reading.Separator = None,
 ) -> None:
     """Fit the economy to your own history."""
     changes = options.overrides(
@@ -54,6 +55,7 @@ def calibrate(
         date_column=date_column,
         decimal=decimal,
         encoding=encoding,
+        separator=separator,
     )
     result = bsopt.calibrate(history, out=out, overrides=changes, reading=hints)
     _warn(result.summary["warnings"])
@@ -87,6 +89,7 @@ def backtest(
     year_first: reading.YearFirst = False,
     decimal: reading.Decimal = None,
     encoding: reading.Encoding = None,
+    separator: reading.Separator = None,
 ) -> None:
     """Follow a policy through real history."""
     hints = reading.hints(
@@ -98,6 +101,7 @@ def backtest(
         date_column=date_column,
         decimal=decimal,
         encoding=encoding,
+        separator=separator,
     )
     result = bsopt.backtest(
         policy,

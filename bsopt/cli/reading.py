@@ -13,6 +13,7 @@ MonthFirst = Annotated[bool, Option("--month-first", help="3/4/21 is 4 March 202
 YearFirst = Annotated[bool, Option("--year-first", help="21/03/04 is 4 March 2021.")]
 Decimal = Annotated[str | None, Option(metavar="point|comma", help="The decimal mark.")]
 Encoding = Annotated[str | None, Option(metavar="NAME", help="A code page, such as cp1250.")]
+Separator = Annotated[str | None, Option(metavar="MARK", help="One character, or tab.")]
 Unit = Annotated[
     str | None, Option(metavar="percent|decimal", help="The unit of rates in the files.")
 ]

@@ -5,62 +5,57 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations, islice
 
-from bsopt.data.layout import Layout, is_row_count
+from bsopt.data.grid import is_row_count
+from bsopt.data.layout import Layout
 from bsopt.data.names import name_key
 from bsopt.data.numbers import is_missing, is_number
 
 _VALUE_NAMES = {"value", "values", "obs value", "wert", "valeur", "valor"}
-_COUNT_NAMES = {"", "id", "index", "no", "nr", "row", "#", "unnamed: 0"}
+_COUNT_NAMES = {"", "id", "index", "no", "nr", "row", "unnamed: 0"}
+_KEY_NAMES = {"series", "series id", "series name", "variable", "name", "indicator", "item", "key"}
+_KEY_NAMES |= {"measure", "product", "tenor", "maturity", "bank", "country", "code", "d0"}
 _SAMPLE = 200
 _MOST_KEYS = 8
+_MOST_TIERS = 3
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Column:
     """One series: some rows of one of the layout's columns."""
 
     name: str
     aliases: frozenset[str]
     """Keys of every header cell above it, and of its labels in a long table."""
+    layout: Layout
     at: int
     rows: Sequence[int]
 
 
 def find_columns(layout: Layout) -> list[Column]:
-    names = _names(layout)
-    samples = [
-        list(islice((c for c in cells if not is_missing(c)), _SAMPLE)) for cells in layout.columns
-    ]
-    counts = [
-        at
-        for at, cells in enumerate(samples)
-        if name_key(_title(layout, at)) in _COUNT_NAMES and is_row_count(cells) and len(samples) > 1
-    ]
-    numeric = [
-        at
-        for at, cells in enumerate(samples)
-        if cells and 2 * sum(map(is_number, cells)) >= len(cells) and at not in counts
-    ]
-    texts = [at for at, cells in enumerate(samples) if cells and at not in numeric + counts]
-    # Beside a column called "value", other numbers are codes and flags.
+    header = _with_merged_cells(layout.header)
+    names = _names(layout, header)
+    numeric, texts = _kinds(layout)
+    # Beside a column called "value", numbers that never change are codes and flags.
     values = [at for at in numeric if name_key(names[at]) in _VALUE_NAMES]
-    keys = _keys(
-        layout, texts, [at for at in numeric if at not in values] if values else numeric[:-1]
-    )
-    fixed = {name_key(layout.columns[at][0]) for at in texts if len(set(layout.columns[at])) == 1}
+    codes = [at for at in numeric if at not in values] if values else numeric[:-1]
+    keys = _keys(layout, names, texts, codes)
+    fixed = [at for at in texts + (codes if values else []) if len(set(layout.columns[at])) == 1]
+    measures = [at for at in numeric if at not in (*keys, *fixed)]
 
     groups: dict[tuple[str, ...], list[int]] = defaultdict(list)
     for row in range(len(layout.dates)):
         groups[tuple(layout.columns[at][row] for at in keys)].append(row)
-    measures = [at for at in numeric if at not in keys]
-    measures = values if values and (keys or texts) else measures
     columns = []
     for at in measures:
-        above = {name_key(cells[at]) for cells in layout.header} | {name_key(names[at])} | fixed
+        above = [
+            names[at],
+            *(cells[at] for cells in header),
+            *(layout.columns[k][0] for k in fixed),
+        ]
         for labels, rows in groups.items():
             parts = [*labels, names[at]] if len(measures) > 1 or not labels else labels
-            aliases = (above | set(map(name_key, labels))) - {""}
-            columns.append(Column(" / ".join(parts), frozenset(aliases), at, rows))
+            aliases = frozenset(map(name_key, [*above, *labels])) - {""}
+            columns.append(Column(" / ".join(parts), aliases, layout, at, rows))
     return columns
 
 
@@ -88,42 +83,68 @@ def _title(layout: Layout, at: int) -> str:
     return "" if layout.name_row is None else layout.header[layout.name_row][at]
 
 
-def _names(layout: Layout) -> list[str]:
+def _kinds(layout: Layout) -> tuple[list[int], list[int]]:
+    """The columns of numbers and those of text. Empty ones and row counts are neither."""
+    numeric, texts = [], []
+    for at, cells in enumerate(layout.columns):
+        sample = list(islice((cell for cell in cells if not is_missing(cell)), _SAMPLE))
+        unnamed = name_key(_title(layout, at)) in _COUNT_NAMES and len(layout.columns) > 1
+        if not sample or (unnamed and is_row_count(sample)):
+            continue
+        if 2 * sum(map(is_number, sample)) >= len(sample):
+            numeric.append(at)
+        else:
+            texts.append(at)
+    return numeric, texts
+
+
+def _with_merged_cells(header: list[list[str]]) -> list[list[str]]:
+    """A merged cell leaves its text in the first of its columns only: repeat it over the others.
+
+    A taller header is a set of long names wrapped over many rows, whose blanks mean nothing.
+    """
+    tiers = [row for row, cells in enumerate(header) if sum(map(bool, cells)) > 1]
+    filled = [list(cells) for cells in header]
+    for row in tiers[:-1] if len(tiers) <= _MOST_TIERS else []:
+        for at in range(1, len(header[row])):
+            if not header[row][at] and header[tiers[-1]][at]:
+                filled[row][at] = filled[row][at - 1]
+    return filled
+
+
+def _names(layout: Layout, header: list[list[str]]) -> list[str]:
     """The name row's cells, lengthened with the other header rows where two are the same."""
     width = range(len(layout.columns))
-    rows = [cells for cells in layout.header if sum(map(bool, cells)) > 1]
-    # A merged cell leaves its text in the first of its columns only.
-    spread = [
-        [next((c for c in reversed(cells[max(0, at - 50) : at + 1]) if c), "") for at in width]
-        for cells in rows
-    ]
-    names = [" ".join(_title(layout, at).split()) for at in width]
-    for source in (rows, spread):
-        seen = Counter(map(name_key, names))
-        for at in width:
-            if seen[name_key(names[at])] > 1 or not names[at]:
-                stack = dict.fromkeys(cells[at] for cells in source if cells[at])
-                names[at] = " ".join(" ".join(stack).split()) or names[at]
+    names = ["" if layout.name_row is None else header[layout.name_row][at] for at in width]
+    tiers, seen = (
+        [cells for cells in header if sum(map(bool, cells)) > 1],
+        Counter(map(name_key, names)),
+    )
+    for at in width:
+        if seen[name_key(names[at])] > 1 or not names[at]:
+            names[at] = " ".join(dict.fromkeys(cells[at] for cells in tiers)).strip() or names[at]
     seen = Counter(map(name_key, names))
     return [
-        name if name and seen[name_key(name)] == 1 else f"{name} #{at + 1}".strip()
+        " ".join((name if name and seen[name_key(name)] == 1 else f"{name} #{at + 1}").split())
         for at, name in enumerate(names)
     ]
 
 
-def _keys(layout: Layout, texts: list[int], codes: list[int]) -> tuple[int, ...]:
-    """In a long table, the fewest columns that tell apart the rows of each date."""
+def _keys(layout: Layout, names: list[str], texts: list[int], codes: list[int]) -> tuple[int, ...]:
+    """In a long table, the fewest columns that tell its series apart."""
     rows, days = len(layout.dates), len(set(layout.dates))
-    # A few repeated dates are mistakes, not a long table.
-    if days > 0.75 * rows:
-        return ()
-    labels = [at for at in texts + codes if 1 < len(set(layout.columns[at])) <= rows / 2][
-        :_MOST_KEYS
-    ]
+    labels = [at for at in texts if 1 < len(set(layout.columns[at])) < rows or days < rows]
+    labels = [at for at in labels if all(layout.columns[at]) or days <= 0.75 * rows]
+    if days == rows:
+        # With no date repeated, only its name tells a label from a flag or a comment.
+        return tuple(at for at in labels if name_key(names[at]) in _KEY_NAMES)[:1]
+    # A few repeated dates are mistakes, and no reason to take a column of numbers for labels.
+    if days <= 0.75 * rows:
+        labels += [at for at in codes if 1 < len(set(layout.columns[at])) <= rows / 2]
     best: tuple[int, ...] = ()
     most = days
     for size in range(1, 4):
-        for keys in combinations(labels, size):
+        for keys in combinations(labels[:_MOST_KEYS], size):
             distinct = len(
                 set(zip(layout.dates, *(layout.columns[at] for at in keys), strict=True))
             )

@@ -7,11 +7,14 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from bsopt.data.hints import DateOrder
+from bsopt.data.names import name_key
 from bsopt.data.numbers import bare
-from bsopt.data.spellings import Parts, Unordered, spelling
+from bsopt.data.spellings import Parts, Unordered, spelling, unmarked
 from bsopt.errors import InputError
 
-_YEARS = range(1600, 2200)
+YEARS = "years"
+_KNOWN_YEARS = range(1600, 2200)
+_LONG_AGO = 1950
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
 _SERIALS = range(3000, 80_000)
 
@@ -26,24 +29,27 @@ def written_dates(
 ) -> Dates:
     """Dates with separators or month names. `place` names a cell's row in errors."""
     spelt = [spelling(cell) for cell in cells]
+    if fiscal := _fiscal_years(cells, spelt):
+        return fiscal
     short = any(
         parts and (parts[-1] if isinstance(parts, Unordered) else parts[0]) < 100 for parts in spelt
     )
     century = "; two-digit years are the latest that are not in the future" if short else ""
     if not any(isinstance(parts, Unordered) for parts in spelt):
-        return Dates(_resolve(spelt, "year-first"), f"as written{century}")
+        return _or_quarters(Dates(_resolve(spelt, "year-first"), f"as written{century}"), cells)
     if order:
         return Dates(_resolve(spelt, order), f"{order}, as asked{century}")
 
     orders: list[DateOrder] = ["day-first", "month-first"]
+    if short and not any("." in cell for cell, parts in zip(cells, spelt, strict=True) if parts):
+        orders.append("year-first")
     readings = {each: _resolve(spelt, each) for each in orders}
-    if short and not any(_in_order(reading) and _count(reading) for reading in readings.values()):
-        year_first = _resolve(spelt, "year-first")
-        readings |= {"year-first": year_first} if _in_order(year_first) else {}
-    most = max(map(_count, readings.values()))
-    readings = {each: reading for each, reading in readings.items() if _count(reading) == most}
-    if len(monthly := [each for each, reading in readings.items() if _is_monthly(reading)]) == 1:
-        readings = {monthly[0]: readings[monthly[0]]}
+    evidence: list[Callable[[list[date | None]], int]] = [_count, _is_monthly]
+    if short:
+        evidence[1:1] = [_in_order, lambda days: all(d.year >= _LONG_AGO for d in days if d)]
+    for measure in evidence:
+        most = max(map(measure, readings.values()))
+        readings = {each: days for each, days in readings.items() if measure(days) == most}
     (chosen, reading), *rivals = readings.items()
     for rival, other in rivals:
         for row, (one, another) in enumerate(zip(reading, other, strict=True)):
@@ -57,11 +63,11 @@ def written_dates(
 
 def numeric_dates(cells: Sequence[str], *, named_as_dates: bool) -> Dates | None:
     """Dates that look like plain numbers, if nearly all the column's numbers are of one kind."""
-    texts = [bare(cell).replace(",", ".") for cell in cells]
+    texts = [str(year_of(cell) or bare(cell).replace(",", ".")) for cell in cells]
     numbers = [text for text in texts if re.fullmatch(r"[0-9]{1,8}(\.[0-9]*)?", text)]
     fractions = {text.partition(".")[2] for text in numbers}
     kinds: dict[str, Callable[[str, str], date | None]] = {
-        "years": _year,
+        YEARS: _year,
         "YYYYMMDD or YYYYMM": _compact,
     }
     if fractions <= set("1234"):
@@ -75,18 +81,55 @@ def numeric_dates(cells: Sequence[str], *, named_as_dates: bool) -> Dates | None
     elif named_as_dates:
         kinds["years with fractions"] = _fraction
     kinds["month.year"] = lambda month, y: _date(int(y.ljust(4, "0")), int(month)) if y else None
+    if all(re.fullmatch(r"(19|20)[0-9]{2}[1-4]", text) for text in numbers):
+        kinds["year and quarter"] = lambda both, _: _date(int(both[:4]), 3 * int(both[4]) - 2)
     if named_as_dates:
         kinds["spreadsheet day numbers"] = _serial
     for how, convert in kinds.items():
         found = {text: convert(*text.partition(".")[::2]) for text in numbers}
         if numbers and sum(found[text] is not None for text in numbers) >= 0.8 * len(numbers):
-            return Dates([found.get(text) for text in texts], how)
+            return _or_quarters(Dates([found.get(text) for text in texts], how), cells)
     return None
+
+
+def year_of(cell: str) -> int | None:
+    """Of 2020, FY2020, 2020A, 2020* and 2020 [YR2020]."""
+    match = re.fullmatch(
+        r"(?:[fc]y ?)?((?:1[89]|20)[0-9]{2})(?: ?[aefp]| \[yr\d+\])?", unmarked(cell)
+    )
+    return int(match[1]) if match else None
+
+
+def _fiscal_years(cells: Sequence[str], spelt: Sequence[object]) -> Dates | None:
+    """2008/09, 2009/10 and so on, which are not September and October."""
+    pairs = [re.fullmatch(r"([0-9]{4})[/-]([0-9]{2})", cell) for cell in cells]
+    if len({pair[0] for pair in pairs if pair}) < 2:
+        return None
+    for pair, parts in zip(pairs, spelt, strict=True):
+        if parts and not (pair and (int(pair[1]) + 1) % 100 == int(pair[2])):
+            return None
+    days = [_date(int(pair[1]), 1) if pair else None for pair in pairs]
+    return Dates(days, "fiscal years, each dated by the year that it starts in")
+
+
+def _or_quarters(dates: Dates, cells: Sequence[str]) -> Dates:
+    """2020-1 to 2020-4 and then 2021-1: no monthly series stops every April."""
+    written = [(day, cell) for day, cell in zip(dates.values, cells, strict=True) if day]
+    months = {day.month for day, _ in written}
+    named = any(name_key(cell) in ("quarter", "qtr", "quartal") for cell in cells[:100])
+    lasting = len({day.year for day, _ in written}) > 1 and len(months) == 4
+    numbered = all(
+        re.fullmatch(r"[0-9]{4}[-/: ]?0?[1-4]|0?[1-4][-/ ][0-9]{4}", cell) for _, cell in written
+    )
+    if not (numbered and (named or lasting) and months <= {1, 2, 3, 4}):
+        return dates
+    days = [day and day.replace(month=3 * day.month - 2) for day in dates.values]
+    return Dates(days, "years and numbered quarters")
 
 
 def _date(year: int, month: int, day: int = 1) -> date | None:
     try:
-        return date(year, month, day) if year in _YEARS else None
+        return date(year, month, day) if year in _KNOWN_YEARS else None
     except (ValueError, OverflowError):
         return None
 

@@ -1,36 +1,30 @@
-"""Finding the dates, the header and the body in a sheet of history, whichever way it runs."""
+"""Telling a table's header and body from its titles, notes and totals."""
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
-from itertools import pairwise, zip_longest
 
-from bsopt.data import limits
-from bsopt.data.dates import Dates, numeric_dates, written_dates
+from bsopt.data.grid import DATE_NAMES, Block, find_blocks
 from bsopt.data.hints import Hints
-from bsopt.data.names import listed, name_key
-from bsopt.data.numbers import Stored, bare, is_missing, is_number
-from bsopt.data.sheets import Row, Sheet
-from bsopt.data.spellings import month_number, spelling
+from bsopt.data.names import name_key
+from bsopt.data.numbers import is_missing, is_number
+from bsopt.data.periods import with_periods
+from bsopt.data.sheets import Sheet
 from bsopt.errors import InputError
 
-_YEAR = {"year", "yr", "jahr", "année", "annee", "año", "ano", "anno"}
-_MONTH = {"month", "monat", "mois", "mes", "mese"}
-_QUARTER = {"quarter", "qtr", "quartal", "trimestre"}
-_DAY = {"day", "tag", "jour"}
-DATE_NAMES = {"date", "dates", "datum", "data", "fecha", "period", "période", "time", "time period"}
-DATE_NAMES |= {"observation date", "as of", "as of date", "stichtag"} | _YEAR | _MONTH | _QUARTER
-_HEAD = 100
+_TOTALS = re.compile(
+    r"\b(?:(?:sub)?total|sum|summe|gesamt|average|avg|mean|moyenne|durchschnitt|annual|change|ytd"
+    r"|source|quelle|notes?|m13|q05)\b"
+)
 
 
 @dataclass(frozen=True)
 class Layout:
-    """A table with its dates running down. `columns` holds the body without the date's columns."""
+    """A table with its dates running down. `columns` holds the body without the dates."""
 
     source: str
     line_name: str
-    """What `lines` count: rows, or columns if the table was turned."""
     lines: list[int]
     dates: list[date]
     header: list[list[str]]
@@ -43,253 +37,101 @@ class Layout:
         return f"{self.source}, {self.line_name} {self.lines[row]}"
 
 
-@dataclass(frozen=True)
-class _Grid:
-    source: str
-    line_name: str
-    lines: list[int]
-    rows: list[list[str]]
-    """All of one length."""
-    widths: list[int]
-    """How many cells each row had in the file."""
-
-    def place(self, row: int) -> str:
-        return f"{self.source}, {self.line_name} {self.lines[row]}"
-
-    def column(self, at: int) -> list[str]:
-        return [cells[at] for cells in self.rows]
+def find_layouts(sheet: Sheet, hints: Hints) -> list[Layout]:
+    blocks = map(with_periods, find_blocks(sheet, hints))
+    return [_layout(block) for block in blocks if any(block.dates.values)]
 
 
-def find_layout(sheet: Sheet, hints: Hints) -> Layout | None:
-    """None if the sheet has no dates."""
-    grid = _grid(sheet.source, "row", list(sheet.rows()))
-    if not grid.rows:
-        return None
-    found = None
-    across = None if hints.date_column else _date_row(grid)
-    if across is not None:
-        turned = enumerate(map(list, zip(*grid.rows[across:], strict=True)), 1)
-        grid = _grid(sheet.source, "column", list(turned))
-        found = 0, _dates_in(grid, 0, hints, named=False)
-    at, dates = found or _date_column(grid, hints)
-    if dates is None:
-        return None
-    layout = _body(grid, at, dates)
-    return _with_periods(layout) if dates.how == "years" else layout
-
-
-def _grid(source: str, line_name: str, rows: list[Row]) -> _Grid:
-    tidy = [(n, [c if isinstance(c, Stored) else bare(c) for c in cells]) for n, cells in rows]
-    kept = [
-        (n, cells)
-        for n, cells in tidy
-        if any(cells) and not re.match(r"#(?!n/?a)", cells[0] if cells else "", re.I)
-    ]
-    width = max((len(cells) for _, cells in kept), default=0)
-    limits.check_count(width * len(kept), limits.HISTORY_CELLS, "cells", source)
-    padded = [cells + [""] * (width - len(cells)) for _, cells in kept]
-    return _Grid(source, line_name, [n for n, _ in kept], padded, [len(c) for _, c in kept])
-
-
-def _date_row(grid: _Grid) -> int | None:
-    """A row with more distinct dates than any column has, which means that time runs across."""
-    head = grid.rows[:_HEAD]
-
-    def distinct(cells: Sequence[str]) -> int:
-        years = [int(cell) for cell in cells if re.fullmatch(r"(1[89]|20)\d\d", cell)]
-        yearly = len(years) > 2 and all(abs(a - b) == 1 for a, b in pairwise(years))
-        return max(len(set(filter(None, map(spelling, cells)))), len(years) * yearly)
-
-    down = max(map(distinct, list(zip(*head, strict=True))[:10]))
-    counts = [distinct(cells[:_HEAD]) for cells in head[:20]]
-    row = counts.index(max(counts))
-    # A header of dates has no values beside them, as a row with start and end dates has.
-    is_header = not any(is_number(cell) and not re.fullmatch(r"\d{4}", cell) for cell in head[row])
-    return row if counts[row] > max(down, 1) and is_header else None
-
-
-def _dates_in(grid: _Grid, at: int, hints: Hints, *, named: bool) -> Dates | None:
-    cells = grid.column(at)
-    head = cells[: 2 * _HEAD]
-    written = sum(spelling(cell) is not None for cell in head)
-    if written > sum(map(is_number, head)):
-        dates = written_dates(cells, hints.date_order, grid.place)
-        return dates if any(dates.values) else None
-    is_first = not any(
-        map(
-            any, (grid.column(before)[-_HEAD:] for before in range(at) if not _counts(grid, before))
-        )
-    )
-    return numeric_dates(cells, named_as_dates=named) if named or is_first else None
-
-
-def _counts(grid: _Grid, at: int) -> bool:
-    return is_row_count([cell for cell in grid.column(at)[:_HEAD] if is_number(cell)])
-
-
-def is_row_count(cells: Sequence[str]) -> bool:
-    """0, 1, 2 and so on, or from 1."""
-    return len(cells) > 1 and any(
-        all(cell == str(n) for n, cell in enumerate(cells, first)) for first in (0, 1)
-    )
-
-
-def _date_column(grid: _Grid, hints: Hints) -> tuple[int, Dates | None]:
-    titles = [set(map(name_key, cells)) for cells in zip(*grid.rows[:_HEAD], strict=True)]
-    if hints.date_column:
-        named = [at for at, names in enumerate(titles) if name_key(hints.date_column) in names]
-        if not named:
-            raise InputError(
-                f'{grid.source} has no column "{hints.date_column}". Check --date-column.'
-            )
-        return named[0], _dates_in(grid, named[0], hints, named=True)
-
-    found, doubts = {}, []
-    for at, names in enumerate(titles[:_HEAD]):
-        try:
-            if dates := _dates_in(grid, at, hints, named=bool(names & DATE_NAMES)):
-                found[at] = dates
-        except InputError as doubt:
-            doubts.append((len(set(grid.column(at))), doubt))
-    # A column of publication dates changes less often than the dates of the values.
-    variety = {at: len(set(dates.values) - {None}) for at, dates in found.items()}
-    most = max(variety.values(), default=0)
-    for distinct, question in doubts:
-        if distinct > 2 * most:
-            raise question
-    best = [at for at in found if variety[at] >= 0.9 * most]
-    best = [at for at in best if titles[at] & DATE_NAMES] or best
-    if not best:
-        return 0, None
-    first = found[best[0]].values
-    if any(a and b and a != b for at in best for a, b in zip(first, found[at].values, strict=True)):
-        top = next(row for row, day in enumerate(first) if day)
-        rivals = [grid.rows[max(top - 1, 0)][at] for at in best]
-        raise InputError(f"{grid.source} has dates in {listed(rivals)}. Choose with --date-column.")
-    return best[0], found[best[0]]
-
-
-def _body(grid: _Grid, at: int, dates: Dates) -> Layout:
-    def others(row: int) -> list[str]:
-        return grid.rows[row][:at] + grid.rows[row][at + 1 :]
-
-    dated = [row for row, day in enumerate(dates.values) if day]
-    # A date in the title is followed by the header, and has no number beside it.
-    while (
-        dated[1:]
-        and dated[1] > dated[0] + 1
-        and not any(map(is_number, others(dated[0])))
-        and not all(map(is_missing, others(dated[0] + 1)))
-        and not any(map(is_number, others(dated[0] + 1)))
-    ):
-        dated.pop(0)
-    first, notes = dated[0], 0
-    for row, day in enumerate(dates.values):
-        cell = grid.rows[row][at]
-        if day:
-            continue
-        # Outside the body, a total or a line of metadata may have numbers; a bad date has digits.
-        attempted = re.search(r"\d", cell) and not re.search(r"[^\W\d]{4}", cell)
-        if (attempted or first < row < dated[-1]) and any(map(is_number, others(row))):
-            raise InputError(
-                f'{grid.place(row)}: "{cell:.40}" is not a date. Write it like 2024-12-31, or '
-                f"delete the {grid.line_name}."
-            )
-        notes += row > first
-
-    named = [row for row in range(first) if name_key(grid.rows[row][at]) in DATE_NAMES]
-    fullest = sorted(
-        range(first),
-        key=lambda row: (
-            -sum(map(bool, others(row))),
-            bool(grid.rows[row][at]),
-            -row if grid.rows[row][at] else row,
-        ),
-    )
-    name_row = named[-1] if named else fullest[0] if fullest and any(others(fullest[0])) else None
-    if name_row is not None:
-        width = max(grid.widths[:first])
-        for row in dated:
-            if any(map(is_number, grid.rows[row][width:])) and at < width:
-                raise InputError(
-                    f"{grid.place(row)} has more cells than the header. Look for a stray "
-                    "separator, or a decimal comma without quotes."
-                )
-    title = (
-        f'"{grid.rows[name_row][at]}"'
-        if name_row is not None and grid.rows[name_row][at]
-        else str(at + 1)
-    )
-    where = f"in column {title}" if grid.line_name == "row" else "running across"
-    how = [
-        f"dates {where}: {dates.how}",
-        f"data from {grid.line_name} {grid.lines[first]} to {grid.lines[dated[-1]]}"
-        + (f", less {notes} with notes or totals" if notes else ""),
-    ]
+def _layout(block: Block) -> Layout:
+    grid, dated = block.grid, _dated_rows(block)
+    notes = _count_notes(block, dated)
+    name_row = _name_row(block, dated[0])
+    _check_widths(block, dated, name_row)
+    title = "" if name_row is None else grid.rows[name_row][block.at]
+    where = f'in column "{title}"' if title else f"in column {block.at + 1}"
+    span = f"data from {grid.line_name} {grid.lines[dated[0]]} to {grid.lines[dated[-1]]}"
     return Layout(
         grid.source,
         grid.line_name,
         [grid.lines[row] for row in dated],
-        [day for row in dated if (day := dates.values[row])],
-        [others(row) for row in range(first)],
+        [day for row in dated if (day := block.dates.values[row])],
+        [block.others(row) for row in range(dated[0])],
         name_row,
-        list(zip_longest(*map(others, dated))),
-        how,
+        list(zip(*map(block.others, dated), strict=True)),
+        how=[
+            f"dates {where if grid.line_name == 'row' else 'running across'}: {block.dates.how}",
+            span + (f", less {notes} with notes or totals" if notes else ""),
+        ],
     )
 
 
-def _with_periods(layout: Layout) -> Layout:
-    """Join years to months or quarters that have a column of their own, or head the columns."""
-    if layout.name_row is None:
-        return layout
-    names = [name_key(name) for name in layout.header[layout.name_row]]
-    heads = {at: month for at, name in enumerate(names) if (month := _month(name, None))}
-    if len(set(heads.values())) == len(heads) >= 4:
-        rows = [(row, at) for row in range(len(layout.dates)) for at in heads]
-        return replace(
-            layout,
-            lines=[layout.lines[row] for row, _ in rows],
-            dates=[layout.dates[row].replace(month=heads[at]) for row, at in rows],
-            header=[["value"]],
-            name_row=0,
-            columns=[[layout.columns[at][row] for row, at in rows]],
-            how=[*layout.how, "a column for each month or quarter"],
-        )
-    parts = {
-        kind: at
-        for at, name in enumerate(names)
-        for kind, words in [(3, _QUARTER), (1, _MONTH), (0, _DAY)]
-        if name in words
-    }
-    months = 1 if 1 in parts else 3
-    if months not in parts:
-        return layout
-    dates = []
-    for row, year in enumerate(layout.dates):
-        period, day = (
-            layout.columns[parts[months]][row],
-            layout.columns[parts[0]][row] if 0 in parts else "1",
-        )
-        try:
-            dates.append(date(year.year, _month(name_key(period), months) or 0, int(day)))
-        except ValueError:
+def _dated_rows(block: Block) -> list[int]:
+    def is_title(row: int) -> bool:
+        """A date in the title has no number beside it, and a header below it."""
+        below = block.others(row + 1)
+        has_numbers = any(map(is_number, block.others(row) + below))
+        return not (block.dates.values[row + 1] or has_numbers or all(map(is_missing, below)))
+
+    dated = [row for row, day in enumerate(block.dates.values) if day]
+    while dated[1:] and is_title(dated[0]):
+        dated.pop(0)
+    return dated
+
+
+def _count_notes(block: Block, dated: list[int]) -> int:
+    """Rows below the header without a date. Any that seem to be data are refused."""
+    notes = 0
+    for row, day in enumerate(block.dates.values):
+        if day:
+            continue
+        cell = block.grid.rows[row][block.at]
+        has_digit = any(map(str.isdigit, cell))
+        if row < dated[0]:
+            is_data = has_digit and not re.search(r"[^\W\d]{4}", cell)
+        else:
+            notes += 1
+            is_labelled = bool(_TOTALS.search(" ".join(block.grid.rows[row]).lower()))
+            is_data = not is_labelled and (row < dated[-1] or has_digit or not cell.strip("#"))
+        if is_data and any(map(is_number, block.others(row))):
             raise InputError(
-                f"{layout.place(row)}: the month, quarter or day is not valid. Correct it."
-            ) from None
-    kept = [at for at in range(len(names)) if at not in parts.values()]
-    return replace(
-        layout,
-        dates=dates,
-        header=[[cells[at] for at in kept] for cells in layout.header],
-        columns=[layout.columns[at] for at in kept],
-        how=[*layout.how, "months or quarters in a column of their own"],
-    )
+                f'{block.grid.place(row)}: "{cell:.40}" is not a date. Write it like 2024-12-31, '
+                f"or delete the {block.grid.line_name}."
+            )
+    return notes
 
 
-def _month(period: str, months: int | None) -> int | None:
-    """The first month of "Mar", "Q2" or "M03"; of a bare number too, if its length is known."""
-    if match := re.fullmatch(r"([qm]?)(\d\d?)", period):
-        length = {"q": 3, "m": 1, "": months}[match[1]]
-        month = length and (int(match[2]) - 1) * length + 1
-        return month if month and 1 <= month <= 12 else None
-    return month_number(period)
+def _name_row(block: Block, first: int) -> int | None:
+    """The last row that calls the dates so; else the fullest, and of those the first with an empty
+    corner, as above rows of metadata, or else the last."""
+    corners = block.grid.column(block.at)[:first]
+    if named := [row for row, corner in enumerate(corners) if name_key(corner) in DATE_NAMES]:
+        return named[-1]
+
+    def rank(row: int) -> tuple[int, bool, int]:
+        return -sum(map(bool, block.others(row))), bool(corners[row]), -row if corners[row] else row
+
+    return min((row for row in range(first) if any(block.others(row))), key=rank, default=None)
+
+
+def _check_widths(block: Block, dated: list[int], name_row: int | None) -> None:
+    """Refuse rows whose cells may have slid into other columns."""
+    grid = block.grid
+
+    def extent(row: int) -> int:
+        return max(at + 1 for at, cell in enumerate(grid.rows[row]) if cell)
+
+    if grid.separator == " ":
+        widest = max(map(extent, dated))
+        if short := [row for row in dated if 1 < extent(row) < widest]:
+            raise InputError(
+                f"{grid.place(short[0])} has fewer values than others, and spaces do not show "
+                "which is missing. Write NA in its place."
+            )
+    if grid.separator == "," and name_row is not None:
+        width = max(block.at + 1, *map(extent, range(dated[0])))
+        for row in dated:
+            if any(re.fullmatch(r"[0-9.]+%?", cell) for cell in grid.rows[row][width:]):
+                raise InputError(
+                    f"{grid.place(row)} has more cells than the header. Look for a stray "
+                    "separator, or a comma within a number that has no quotes."
+                )

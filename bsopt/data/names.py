@@ -10,7 +10,7 @@ FileName = str | PathLike[str]
 def name_key(name: str) -> str:
     """What two spellings of one name share, whatever their case, spaces or underscores."""
     plain = unicodedata.normalize("NFKC", name).replace("\ufeff", "").replace("\u200b", "")
-    return re.sub(r"[\s_-]+", " ", plain.casefold()).strip(" \"':")
+    return re.sub(r"[\s_-]+", " ", plain.casefold()).strip(" \"':#")
 
 
 def listed(names: list[str], most: int = 12) -> str:

@@ -16,11 +16,12 @@ _TIDY = str.maketrans(
 )
 _TIDY |= {ord(narrow) + 0xFEE0: narrow for narrow in "0123456789.,%+-"}
 _MISSING = re.compile(
-    r"[-.:\u2013\u2014\u2026 ]*|#?n[./]?[adcv]\.?|nan|null|none|missing|x|#n/?a.*"
+    r"[-./:$€£\u2013\u2014\u2026 ]*|#?n[./]?[adcv]\.?|nan|null|none|missing|x|#n/?a.*"
+    r"|#(?:div/0|value|ref|num|name|null)[!?]"
 )
 # Currency signs, and the marks that statistics offices put on provisional or revised values.
 _DECORATION = re.compile(
-    r"[$€£¥]\s?|\s?[$€£¥]$|^(?:CHF|EUR|USD|GBP) ?| ?(?:CHF|EUR|USD|GBP)$|\*+$| [pre]$"
+    r"[$€£¥]\s?|\s?[$€£¥]$|^(?:CHF|EUR|USD|GBP) ?| ?(?:CHF|EUR|USD|GBP)$|\*+$| [bpre]$"
 )
 
 
@@ -83,8 +84,8 @@ def decimal_mark(cells: Iterable[str]) -> tuple[str | None, str | None]:
 
 def _plain(cell: str) -> str:
     text = _DECORATION.sub("", bare(cell.translate(_TIDY))).strip()
-    if text.startswith("(") and text.endswith(")"):
-        return f"-{text[1:-1]}"
+    if bracketed := re.fullmatch(r"\((.*)\) ?(%?)", text):
+        return f"-{bracketed[1]}{bracketed[2]}"
     return f"-{text[:-1]}" if text.endswith("-") else text
 
 

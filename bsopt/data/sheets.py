@@ -64,10 +64,17 @@ def _delimited(file: FileName, hints: Hints) -> Sheet:
 
     def rows() -> Iterator[Row]:
         reader = csv.reader(lines(file, encoding), delimiter=outer, skipinitialspace=outer != "\t")
+        line = 0
         try:
             for cells in reader:
+                if reader.line_num > line + 1 and _swallows_rows(cells, outer):
+                    raise InputError(
+                        f"{file}, row {line + 1}: a quote is not closed, and hides the rows "
+                        "after it. Close it or remove it."
+                    )
+                line = reader.line_num
                 split = next(_split([_wrapped(cells)], inner), []) if is_wrapped else cells
-                yield reader.line_num, split
+                yield line, split
         except csv.Error as error:
             raise InputError(
                 f"{file}, near row {reader.line_num}: {error}. Look for an unclosed quote."
@@ -79,6 +86,12 @@ def _delimited(file: FileName, hints: Hints) -> Sheet:
     return Sheet(
         str(file), "", how + (", inside a second table" if is_wrapped else ""), rows, separator
     )
+
+
+def _swallows_rows(cells: list[str], separator: str) -> bool:
+    """Whether a cell that runs over several lines holds what look like rows of data."""
+    inner = (text.split(separator) for cell in cells for text in cell.splitlines()[1:])
+    return any(sum(map(_is_value, parts)) > 1 for parts in inner)
 
 
 def _split(text: Iterable[str], separator: str) -> Iterator[list[str]]:

@@ -31,7 +31,7 @@ _MONTHS = {
     if name[:length] != "jui"
 }
 _TIME = re.compile(
-    r"[t ,]+\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:z|utc|gmt|[+-]\d\d:?\d\d)?$"
+    r"[t ,:]+\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:z|utc|gmt|[+-]\d\d(?::?\d\d)?)?$"
 )
 _WEEKDAY = re.compile(r"^(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?\b")
 _FILLERS = {"st", "nd", "rd", "th", "er", "de", "of"}
@@ -59,13 +59,18 @@ def month_number(name: str) -> int | None:
     return _MONTHS.get(_fold(name).rstrip("."))
 
 
+def unmarked(cell: str) -> str:
+    """In lower case, without accents or a footnote mark such as * or (p)."""
+    return re.sub(r" ?(?:\*+|\([a-z. ]{1,12}\)|\(\d\))$", "", _fold(bare(cell)))
+
+
 @lru_cache(maxsize=4096)
 def spelling(cell: str) -> Parts | Unordered | None:
     """The parts of a cell that can only be a date. A bare number, such as 2008.1, is not one."""
     if not 4 <= len(cell) <= 60:
         return None
-    text = _WEEKDAY.sub("", _TIME.sub("", _fold(bare(cell))))
-    if not re.fullmatch(r"[a-z0-9 ,./'\-年月日]+", text) or text[0] == "-":
+    text = _WEEKDAY.sub("", _TIME.sub("", unmarked(cell)))
+    if not re.fullmatch(r"[a-z0-9 ,.:/'\-年月日]+", text) or text[0] == "-":
         return None
     tokens = [token for token in re.findall(r"[a-z]+|[0-9]+", text) if token not in _FILLERS]
     words = [token for token in tokens if token.isalpha()]
@@ -77,7 +82,12 @@ def spelling(cell: str) -> Parts | Unordered | None:
     numbers, long = [int(number) for number in digits], [len(number) == 4 for number in digits]
     if long == [True, False, False]:
         return Parts(*numbers)
-    if len(digits) == 3 and not any(long[:2]) and len(digits[2]) > 1 and "," not in text:
+    if (
+        len(digits) == 3
+        and not any(long[:2])
+        and len(digits[2]) > 1
+        and not re.search("[,:]", text)
+    ):
         return Unordered(*numbers)
     if sorted(long) == [False, True] and not re.search("[.,]", text):
         return Parts(max(numbers), min(numbers))
@@ -87,6 +97,8 @@ def spelling(cell: str) -> Parts | Unordered | None:
 def _with_word(word: str, tokens: list[str], digits: list[str]) -> Parts | None:
     if not digits or len(digits) > 2:
         return None
+    if word == "q" and tokens[1:2] == [word] and len(tokens[0]) == 2:
+        digits = digits[::-1]
     # The year has four digits, or else comes last.
     year_text = digits[0] if len(digits[0]) == 4 else digits[-1]
     other = digits[-1] if len(digits[0]) == 4 else digits[0]

@@ -17,6 +17,7 @@ from bsopt.errors import InputError
 
 _TITLE_ROWS = 100
 _BATCH = 20_000
+_PROSE = re.compile(r"^#|: |\w+ \w+ \w+")
 _NOT_PLAIN = re.compile(r"[^0-9eE.+\- ]")
 
 
@@ -106,10 +107,10 @@ def _rows(header: _Header, names: Sequence[str]) -> Iterator[Row]:
             continue
         if len(cells) != width or not cells[places[-1]][-1:].isdigit():
             filled = [cell for cell in cells if bare(cell)]
-            is_note = not any(map(is_number, filled)) or (
-                2 * len(filled) <= width and not is_number(filled[0])
-            )
-            if is_note or filled[0].startswith("#"):
+            # A note such as "Source: us, 2024" may have a number; a label is no sentence.
+            if not any(map(is_number, filled)) or (
+                _PROSE.search(filled[0]) and 2 * len(filled) <= width
+            ):
                 continue
             if any(map(bare, cells[width:])):
                 raise InputError(

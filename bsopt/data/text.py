@@ -48,7 +48,10 @@ def read_text(file: FileName) -> str:
 def lines(file: FileName, encoding: str) -> Iterator[str]:
     """With any line ending. A stray byte becomes an escape such as \\x81, so nothing is lost."""
     with open_bytes(file), Path(file).open(encoding=encoding, errors="backslashreplace") as text:
-        yield from text
+        try:
+            yield from text
+        except UnicodeError:
+            raise InputError(f"{file} is not in {encoding}. Leave --encoding out.") from None
 
 
 def count_lines(file: FileName, most: int) -> int:

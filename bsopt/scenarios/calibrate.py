@@ -21,6 +21,7 @@ _SHORT = 20
 _STARTS = 4
 # Below a basis point the log and the probit turn a small move into an outlier.
 _TOO_LOW = 0.0001
+_TOO_SMALL = 0.0025
 _RATE_MARGIN, _CHARGE_OFF_MARGIN = 0.0025, 0.0005
 
 
@@ -130,6 +131,8 @@ def _positive(
         raised = spans(list(series.index[series < source.floor]))
         warnings.append(f"{name} is raised to its floor of {source.floor:.2%} in {raised}.")
         series = series.clip(lower=source.floor)
+    if series.max() < _TOO_SMALL and name != "charge_off":
+        warnings.append(f"{name} never reaches {_TOO_SMALL:.2%}. Check that its unit is right.")
     lowest, shift = series.min(), source.shift
     if shift is None:
         needed = lowest < _TOO_LOW and source.floor is None

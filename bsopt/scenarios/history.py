@@ -4,13 +4,17 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from bsopt.data.names import listed
 from bsopt.data.series import Series, read_panel, read_series
-from bsopt.data.yearly import frequency, spans, year_ends, yearly_means
+from bsopt.data.yearly import Dated, frequency, spans, year_ends, yearly_means
 from bsopt.errors import InputError
 from bsopt.scenarios.sources import IN_PERCENT, HistorySettings, Source
 
+_SMALL = 0.25
+_LOWEST_RATE = -0.05
+_HIGHEST_USUAL_LOSS = 0.15
 # No real rate is this high as a decimal, so a series that gets there is in percent.
-_SURELY_PERCENT = dict.fromkeys(IN_PERCENT, 1.0) | {"charge_off": 0.25}
+_SURELY_PERCENT = dict.fromkeys(IN_PERCENT, 1.0) | {"charge_off": _SMALL}
 _FLAWS = (
     "Gaps, for which no value is made up",
     "Partial years that are left out",
@@ -61,16 +65,22 @@ def _load(
     first = source.first_year or settings.first_year or 0
     last = source.last_year or settings.last_year or 9999
     unit = _unit(name, source, found[0]) if name in IN_PERCENT else None
+    scale = 100 if unit == "percent" else 1
     columns, dropped, partial, not_positive = {}, set[int](), set[int](), set[int]()
     for series in found:
         dates = pd.DatetimeIndex(series.values.index)
         values = series.values[(dates.year >= first) & (dates.year <= last)]
         if unit:
+            _check_rates(name, source, values, scale)
             years = yearly_means(values, settings.minimum_coverage)
+        elif series.percent == "signs" or "%" in series.name:
+            raise InputError(
+                f'"{series.name}" in {source.file} is in percent. Choose a column of amounts.'
+            )
         else:
             not_positive.update(pd.DatetimeIndex(values.index[values <= 0]).year)
             years = year_ends(values[values > 0])
-        columns[series.name] = years.values / (100 if unit == "percent" else 1)
+        columns[series.name] = years.values / scale
         dropped.update(years.dropped)
         partial.update(years.partial)
     table = pd.DataFrame(columns)
@@ -80,7 +90,7 @@ def _load(
             "year in the window. Widen --from and --to, or give a longer series."
         )
     table = table.reindex(range(table.index.min(), table.index.max() + 1))
-    what = f"{len(found)} banks" if len(found) > 1 else f'"{found[0].name:.60}"'
+    what = listed([series.name for series in found], most=2)
     units = {"percent": ", in percent", "decimal": ", in decimals", None: ""}[unit]
     origin = f"{source.file.name}, {what}, {frequency(found[0].values)[0]}{units}"
     return (
@@ -92,19 +102,35 @@ def _load(
 
 def _unit(name: str, source: Source, series: Series) -> str:
     largest = series.values.abs().max()
+    if series.percent == "signs":
+        return "percent"
     if source.unit == "decimal" and largest >= 1:
         raise InputError(
-            f"{source.file} reaches {largest:g}, too high for a decimal. Its unit is percent."
+            f"{source.file} reaches {largest:g}, too high for a decimal. "
+            f"Add --set {name}.unit=percent."
         )
     if source.unit:
         return source.unit
-    if largest > _SURELY_PERCENT[name]:
+    # A header that says percent often stands above decimals, so small values are still in doubt.
+    if largest > (_SMALL if series.percent else _SURELY_PERCENT[name]):
         return "percent"
-    # A workbook keeps 5% as 0.05 even under a header that says percent.
-    if series.in_percent and not (series.stored and largest < 0.25):
-        return "percent"
+    shown = " Cells that a workbook shows with a % sign hold decimals." if series.stored else ""
     raise InputError(
         f"{source.file}: the largest value, {largest:g}, may be {largest:g}% or "
-        f"{100 * largest:g}%. Pass --unit percent or --unit decimal, or --set {name}.unit=... for "
-        "this series alone."
+        f"{100 * largest:g}%.{shown} Pass --unit percent or --unit decimal, or --set "
+        f"{name}.unit=... for this series alone."
     )
+
+
+def _check_rates(name: str, source: Source, values: Dated, scale: int) -> None:
+    rates = values / scale
+    if len(wrong := values[(rates <= _LOWEST_RATE) | (rates >= 1)]):
+        raise InputError(
+            f"{source.file} has {wrong.iloc[0]:g} on {wrong.index[0]:%Y-%m-%d}, which is no rate. "
+            "Empty any cells that hold a code for missing, and give rates in percent or decimals."
+        )
+    if name == "charge_off" and rates.median() > _HIGHEST_USUAL_LOSS:
+        raise InputError(
+            f"{source.file} gives losses of {rates.median():.0%} of loans in a usual year. "
+            "Give them in percent or decimals, not in basis points or amounts."
+        )

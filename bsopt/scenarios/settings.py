@@ -44,7 +44,7 @@ class ScenarioSettings(Section):
         None, description="Its sheet, if a workbook has several such tables", examples=["Base"]
     )
     check_units: StrictBool = Field(
-        True, description="Refuse a table whose rates look like percent"
+        True, description="Refuse a table's or today's rates if they look like percent"
     )
 
     @field_validator("split")

@@ -1,5 +1,7 @@
 """Which file, and which column of it, holds each series of the economy's history."""
 
+import logging
+import re
 from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
@@ -7,10 +9,10 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, StrictBool, model_validator
 
-from bsopt.data.columns import matching
+from bsopt.data.columns import Column, matching
 from bsopt.data.documents import check_format, read_toml
 from bsopt.data.hints import Hints
-from bsopt.data.names import FileName, name_key
+from bsopt.data.names import FileName, listed, name_key
 from bsopt.data.series import open_dated
 from bsopt.errors import InputError, suggest
 from bsopt.scenarios.economy import RATES
@@ -33,6 +35,14 @@ _PUBLIC: dict[str, list[tuple[str, str | None]]] = {
     "deposits": [(NATIONAL_DEPOSITS, None)],
 }
 _TABLE_ENDINGS = {".csv", ".tsv", ".txt", ".xls", ".xlsx", ".xlsm", ".ods"}
+
+_SYNONYMS = {
+    "charge off rate": "charge_off",
+    "net charge off": "charge_off",
+    "total deposit": "deposits",
+}
+_SYNONYMS |= {name_key(name).removesuffix("s"): name for name in SERIES}
+_log = logging.getLogger("bsopt")
 
 HistorySource = FileName | Iterable[FileName]
 
@@ -98,18 +108,25 @@ def history_settings(
     """
     every, given = dict(every or {}), dict[str, Any]()
     hints = validate(Hints, {k: v for k, v in every.items() if k in Hints.model_fields}, "Options")
+    searched: dict[Path, list[Column]] = {}
     for entry in [history] if isinstance(history, str | PathLike) else history:
-        given |= _entry(str(entry), hints)
+        given |= _entry(str(entry), hints, searched)
     given = merge(given, nest(overrides or {}))
     for name in SERIES:
         if isinstance(source := given.get(name), Mapping):
             given[name] = {**every, **source}
             if isinstance(source.get("file"), str | Path):
                 given[name]["file"] = Path(source["file"]).expanduser().resolve()
-    return validate(HistorySettings, given, "The history")
+    settings = validate(HistorySettings, given, "The history")
+    for file, columns in searched.items():
+        named = [s.column or "" for s in settings.sources.values() if s.file == file.resolve()]
+        used = {column for name in named for column in matching(columns, name)}
+        if unused := listed([column.name for column in columns if column not in used]):
+            _log.warning("%s: not used: %s. SERIES=FILE#COLUMN adds a column.", file.name, unused)
+    return settings
 
 
-def _entry(entry: str, hints: Hints) -> dict[str, Any]:
+def _entry(entry: str, hints: Hints, searched: dict[Path, list[Column]]) -> dict[str, Any]:
     path = Path(entry)
     if path.is_dir():
         return _folder(path)
@@ -128,22 +145,36 @@ def _entry(entry: str, hints: Hints) -> dict[str, Any]:
             if isinstance(source, dict) and isinstance(source.get("file"), str):
                 source["file"] = path.parent / Path(source["file"]).expanduser()
         return document
-    columns = [column for table in open_dated(path, hints) for column in table.columns]
-    if found := {
-        name: {"file": path, "column": name} for name in SERIES if matching(columns, name)
-    }:
+    return _table(path, hints, searched)
+
+
+def _table(path: Path, hints: Hints, searched: dict[Path, list[Column]]) -> dict[str, Any]:
+    columns = list(open_dated(path, hints).sheets)
+    found: dict[str, Any] = {}
+    for column in columns:
+        for name in {_series_named(alias) for alias in column.aliases} - {None}:
+            # Of several that match, the reader will ask which is meant.
+            found[str(name)] = {"file": path, "column": name if name in found else column.name}
+    if found:
+        searched[path] = columns
         return found
     raise InputError(
-        f"{entry} has no column named after a series ({', '.join(SERIES)}). "
-        f"Say which it holds, as in --history cash_rate={entry} or cash_rate={entry}#COLUMN."
+        f"{path} has no column named after a series ({', '.join(SERIES)}). "
+        f"Say which it holds, as in --history cash_rate={path} or cash_rate={path}#COLUMN."
     )
+
+
+def _series_named(label: str) -> str | None:
+    """The series that a column or file is called after, in the plural or with a unit too."""
+    plain = re.sub(r"[(\[].*?[)\]]|\b(?:in )?(?:percent|pct)\b|(?:in )?%", "", name_key(label))
+    return _SYNONYMS.get(plain.strip(" ,").removesuffix("s"))
 
 
 def _folder(folder: Path) -> dict[str, Any]:
     tables = sorted(
         (f for f in folder.iterdir() if f.suffix.lower() in _TABLE_ENDINGS), reverse=True
     )
-    files = {name_key(file.stem): file for file in tables}
+    files = {name_key(_series_named(file.stem) or file.stem): file for file in tables}
     found: dict[str, Any] = {}
     for name in SERIES:
         for stem, column in [(name, None), *_PUBLIC[name]]:

@@ -17,6 +17,14 @@ class Conditions(Section):
     def rates(self) -> tuple[float, ...]:
         return tuple(getattr(self, name) for name in RATES)
 
+    def check_units(self) -> None:
+        for name, most in (dict.fromkeys(RATES, 0.25) | {"charge_off": 0.1}).items():
+            if abs(value := getattr(self, name)) > most:
+                raise ValueError(
+                    f"today.{name} is {value:g}, which looks like percent. Write {value / 100:g} "
+                    f"for {value:g}%, or set scenarios.check_units = false if it is right."
+                )
+
 
 class Today(Conditions):
     dividend_yield: Positive | None = Field(

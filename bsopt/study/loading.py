@@ -28,12 +28,7 @@ def load_study(source: StudySource = None, overrides: Mapping[str, Any] | None =
     if source is None:
         return build_study(nest(overrides), "Settings")
     path = Path(source)
-    stored = path.is_dir() or path.name == MANIFEST
-    given = (
-        read_manifest(path if path.is_dir() else path.parent).settings
-        if stored
-        else read_toml(path)
-    )
+    given = _stored(path) if path.is_dir() or path.name == MANIFEST else read_toml(path)
     model = given.get("model", overrides.get("model", DEFAULT_MODEL))
     model_class(model, str(source))
     if overrides.get("model", model) != model:
@@ -42,6 +37,15 @@ def load_study(source: StudySource = None, overrides: Mapping[str, Any] | None =
         )
     name = f"{source} with its overrides" if overrides else str(source)
     return build_study(merge(anchor(given, path.parent, model), nest(overrides)), name)
+
+
+def _stored(path: Path) -> dict[str, Any]:
+    manifest = read_manifest(path if path.is_dir() else path.parent)
+    if "model" not in manifest.settings:
+        raise InputError(
+            f"{path} is a result of `bsopt {manifest.command}`, not a study. Give a study file."
+        )
+    return manifest.settings
 
 
 def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:

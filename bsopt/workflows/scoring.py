@@ -13,7 +13,7 @@ from bsopt.models.protocol import Model
 from bsopt.models.trace import Trace
 from bsopt.policies.rules import Policy
 from bsopt.study.loading import StudySource
-from bsopt.workflows.files import Overrides, PolicySource, load_policy, study_for
+from bsopt.workflows.files import Overrides, PolicySource, home_of, load_policy, study_for
 
 Policies = PolicySource | Iterable[PolicySource]
 
@@ -29,12 +29,14 @@ def evaluate(
     """A row a policy, with its `return` and `risk` on every path, from the tuned kernel.
 
     `scenarios` is a loaded set or a table's file name, and defaults to the study's test paths.
-    `study` and `overrides` give the model's settings, as in `load_study`.
+    `study` and `overrides` give the model's settings, as in `load_study`. Without a study, the
+    first policy's result folder gives them if it is a file in one, and otherwise the defaults do.
     """
-    loaded = _load(policies)
+    sources = _listed(policies)
+    loaded = [load_policy(source) for source in sources]
     if not loaded:
         return pd.DataFrame(np.empty((0, 2)), columns=["return", "risk"])
-    model, paths, _ = _prepare(loaded[0], scenarios, study, overrides, threads)
+    model, paths, _ = _prepare(sources[0], scenarios, study, overrides, threads)
     return pd.DataFrame(model.score(loaded, paths), columns=["return", "risk"])
 
 
@@ -51,11 +53,12 @@ def compare(
     `return`, `risk`, `ratio` and `hypervolume` each come with `_low` and `_high`. So do their
     `_lead`s, which are the first strategy's value less the row's, paired on the same paths.
     """
-    lineup = {name: _load(policies) for name, policies in strategies.items()}
+    sources = {name: _listed(policies) for name, policies in strategies.items()}
+    lineup = {name: [load_policy(source) for source in each] for name, each in sources.items()}
     if not lineup or not all(lineup.values()):
         raise InputError("There is nothing to compare. Give each name at least one policy.")
     leader = next(iter(lineup))
-    model, paths, seed = _prepare(lineup[leader][0], scenarios, study, overrides, threads)
+    model, paths, seed = _prepare(sources[leader][0], scenarios, study, overrides, threads)
     scores = Resampler(model, paths, seed).score_each(lineup)
     rows = {name: each.row(scores[leader]) for name, each in scores.items()}
     return (
@@ -78,20 +81,22 @@ def trace(
     return and the cause and time of its failure.
     """
     loaded = load_policy(policy)
-    model, paths, _ = _prepare(loaded, scenarios, study, overrides, None)
+    model, paths, _ = _prepare(policy, scenarios, study, overrides, None)
     return model.trace(loaded, paths)
 
 
-def _load(policies: Policies) -> list[Policy]:
-    if isinstance(policies, Policy | str | PathLike | Mapping):
-        return [load_policy(policies)]
-    return [load_policy(policy) for policy in policies]
+def _listed(policies: Policies) -> list[PolicySource]:
+    return [policies] if isinstance(policies, Policy | str | PathLike | Mapping) else list(policies)
 
 
 def _prepare(
-    policy: Policy, scenarios: Any, study: StudySource, overrides: Overrides, threads: int | None
+    source: PolicySource,
+    scenarios: Any,
+    study: StudySource,
+    overrides: Overrides,
+    threads: int | None,
 ) -> tuple[Model[Any], Any, int]:
-    settings = study_for(policy, study, overrides)
+    settings = study_for(load_policy(source), study or home_of(source), overrides)
     model = settings.build_model(threads)
     if scenarios is None:
         scenarios = model.split(settings.seed).test

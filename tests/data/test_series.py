@@ -159,6 +159,27 @@ LAYOUTS = {
     "rows wrapped in cells": ('ID,"Date;""x"""\n1,"2007-10;""1,5"""\n2,"2007-11;""2,5"""', None),
     "percent signs": ("Date\tx\n2007-10\t1,5 %\n2007-11\t2,5 %", None),
     "spaces": ("Date   x\n2007-10   1.5\n2007-11   2.5", None),
+    "merged headers above the names": (
+        "Date,Loans,,Cash,\n,Rate,Sum,Sum,Rate\n2007-10,9,8,7,1.5\n2007-11,9,8,7,2.5",
+        "cash rate",
+    ),
+    "long with two frequencies": (
+        "Date,Series,Value\n2007-10,a,1.5\n2007-11,a,2.5\n2007-12,b,9",
+        "a",
+    ),
+    "long and tiny": ("Date,What,x\n2007-10,a,1.5\n2007-10,b,9\n2007-11,a,2.5", "a"),
+    "side by side": (
+        "Date,x,Date,y\n2001-01,9,2007-10,1.5\n2001-02,9,2007-11,2.5\n2001-03,9,,",
+        "y",
+    ),
+    "stacked": ("Title\nDate,x\n2007-10,1.5\n2007-11,2.5\n\nDate,y\n2007-12,9", "x"),
+    "a page break and a subtotal": ("Date,x\n2007-10,1.5\nTotal 2007,9\nDate,x\n2007-11,2.5", None),
+    "a marked date": ("Month,x\nOctober 2007,1.5\nNovember 2007 (p),2.5", None),
+    "a year written once": ("Year,Month,x\n2007,Oct,1.5\n,Nov,2.5", None),
+    "years above months": ("Item,2007,,2008\n,Oct,Nov,Jan\nx,1.5,2.5,", None),
+    "a period column": ("id,year,period,value\nA,2007,M10,1.5\nA,2007,M11,2.5\nA,2007,M13,2", None),
+    "a header after a hash": ("#,Date,x,y\n1,2007-10,1.5,9\n2,2007-11,2.5,9", "x"),
+    "beside a column called value": ("Date,Bank,x,Value\n2007-10,A,1.5,9\n2007-11,A,2.5,8", "x"),
     "an exact repeat": ("Date,x\n2007-10,1.5\n2007-11,2.5\n2007-11,2.5", None),
 }
 
@@ -178,6 +199,28 @@ def test_legacy_code_pages(name, encoding, read):
 def test_the_first_of_each_month_over_several_years_settles_the_order(read):
     rows = [f"{month}/1/{year},1" for year in (2006, 2007) for month in (1, 4, 7, 10)]
     assert list(read("\n".join(rows)))[:2] == ["2006-01-01", "2006-04-01"]
+
+
+@pytest.mark.parametrize(
+    ("written", "first"),
+    [
+        ("2020-1 2020-2 2020-3 2020-4 2021-1", ["2020-01-01", "2020-04-01"]),
+        ("20203 20204 20211", ["2020-07-01", "2020-10-01"]),
+        ("2020:Q3 20Q4", ["2020-07-01", "2020-10-01"]),
+        ("2008/09 2009/10", ["2008-01-01", "2009-01-01"]),
+        ("FY2020 2021E", ["2020-01-01", "2021-01-01"]),
+        ("15/12/31 16/12/31", ["2015-12-31", "2016-12-31"]),
+        ("31/12/15 31/12/16", ["2015-12-31", "2016-12-31"]),
+    ],
+)
+def test_a_whole_column_shows_what_one_date_cannot(written, first, read):
+    assert list(read("Date,x\n" + "".join(f"{cell},1\n" for cell in written.split())))[:2] == first
+
+
+def test_years_may_run_across_or_beside_columns_named_like_months(read):
+    expected = {"2000-01-01": 1.5, "2005-01-01": 2.5}
+    assert read("Item,2000,2005\nx,1.5,2.5") == expected
+    assert read("Year,M1,M2,M3,M4\n2000,9,1.5,9,9\n2005,9,2.5,9,9", "M2") == expected
 
 
 def test_two_digit_years_follow_the_series_across_centuries(read):
@@ -213,6 +256,12 @@ BROKEN = {
     "row 3: x has a second value for 2007-10-01": "Date,x\n2007-10,1\n2007-10,2",
     "row 2 has more cells than the header": "Date,x\n2007-10,1,5\n2007-11,2,5",
     "row 3: some values of x have a percent sign": "Date,x\n2007-10,5%\n2007-11,0.05",
+    'row 3: "31 April 2007" is not a date': "Date,x\n31 March 2007,1\n31 April 2007,2",
+    'row 3: "####" is not a date': "Date,x\n2007-10,1\n####,2",
+    "row 2: a quote is not closed": 'Date,x,Note\n2007-10,1,"oops\n2007-11,2,\n2007-12,3,',
+    "row 3 has fewer values": "Date x y\n2007-10 1 2\n2007-11   3",
+    "row 3 has more cells": "Report,,\nDate,x,\n2007-10,1,500",
+    "Pass --day-first or --year-first": "Date,x\n24/01/13,1\n24/01/14,2",
     "has no dates": "Name,x\nA,1\nB,2",
     "web page": "<!DOCTYPE html><html></html>",
     "cannot be opened as a workbook": "PK\x03\x04 broken",
@@ -246,7 +295,7 @@ def test_a_workbooks_sheet_is_found_or_asked_for(read):
     def rows(name):
         return [["Date", name], [date(2007, 10, 1), 1.5], ["2007-11", "2,5"]]
 
-    content = workbook({"Read me": [["Notes"]], "A": rows("x"), "B": rows("y")})
+    content = workbook({"Read me": [["Updated", "03/04/2024"]], "A": rows("x"), "B": rows("y")})
     assert read(content, "y") == read(content, sheet="a") == BOTH
     with pytest.raises(bsopt.InputError, match="--sheet"):
         read(content)

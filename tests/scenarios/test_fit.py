@@ -89,17 +89,20 @@ def test_mergers_are_dropped_but_runs_are_not():
 
 
 @pytest.mark.parametrize("flaw", ["independent", "normal", "unchanging"])
-def test_each_residual_check_finds_its_own_flaw(flaw):
-    rng = np.random.default_rng(1)
-    x, shocks = rng.normal(size=(2, 200))
-    flawed = {
-        "independent": shocks + np.roll(shocks, 1),
-        "normal": shocks**3,
-        "unchanging": shocks + x * (np.arange(200) < 100),
-    }
-    terms = pd.DataFrame({"constant": 1.0, "x": x})
-    assert regress("y", pd.Series(x + shocks), terms).checks()[flaw] > 0.05
-    assert regress("y", pd.Series(x + flawed[flaw]), terms).checks()[flaw] < 0.01
+def test_each_residual_check_finds_its_own_flaw_and_seldom_cries_wolf(flaw):
+    alarms = []
+    for x, shocks in np.random.default_rng(0).normal(size=(60, 2, 200)):
+        flawed = {
+            "independent": shocks + np.roll(shocks, 1),
+            "normal": shocks**3,
+            "unchanging": shocks + x * (np.arange(200) < 100),
+        }
+        terms = pd.DataFrame({"constant": 1.0, "x": x})
+        fits = (regress("y", pd.Series(x + noise), terms) for noise in (shocks, flawed[flaw]))
+        alarms.append([fit.checks()[flaw] < 0.05 for fit in fits])
+    false_alarms, found = np.mean(alarms, axis=0)
+    assert false_alarms < 0.15
+    assert found > 0.95
 
 
 @pytest.mark.parametrize("given", [c for size in (1, 2, 3) for c in combinations(RATES, size)][::2])

@@ -76,6 +76,7 @@ BROKEN = {
     "row 4 has 10 cells": TEXT.replace("110.0", "110,0"),
     "row 3: year is 1.5": TEXT.replace("0,1,105", "0,1.5,105"),
     "two columns named year": csv(pd.concat([TABLE, TABLE["year"]], axis=1)),
+    "row 14: the value of loan_rate is missing": TEXT + "stress,0,1,,,,,,",
     "only year 0": csv(TABLE[TABLE["year"] == 0]),
     "no rows": HEADER,
     "is empty": "",

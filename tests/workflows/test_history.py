@@ -78,6 +78,13 @@ def test_a_whole_history_gives_a_report_and_a_study_runs_on_it(years, fit, tmp_p
     assert "bank.csv" in study.report.read_text()
 
 
+def test_columns_are_found_in_the_plural_and_unused_ones_are_named(years, fit, caplog):
+    named = {"charge_off": "Charge-offs (%)", "cash_rate": "Cash rates", "loan_rate": "Mortgages"}
+    _, result = fit(years[list(named)].rename(columns=named))
+    assert list(result.summary["series"]) == ["cash_rate", "charge_off"]
+    assert 'not used: "Mortgages"' in caplog.text
+
+
 def test_the_template_does_not_undo_a_calibration(years, fit, cli):
     calibration, result = fit(years)
     cli("init")
@@ -136,6 +143,15 @@ def test_euro_rates_mortgage_losses_and_a_panel_of_banks_are_ordinary_input(tmp_
         (lambda t: t[["cash_rate"]], ["--from", 2040], "no whole year"),
         (lambda t: t[["cash_rate"]] * 0 + 3, [], "never changes"),
         (lambda t: t[["cash_rate"]] - 3, ["--set", "cash_rate.shift=0.001"], "shift must be above"),
+        (lambda t: t[["cash_rate"]].replace(t["cash_rate"][1990], -999), [], "-999 on 1990-01-01"),
+        (lambda t: t[["charge_off"]] * 30, [], "not in basis points"),
+        (
+            lambda t: t[["deposits"]].rename(columns={"deposits": "Rate on deposits"}),
+            [],
+            "no column named",
+        ),
+        (lambda t: t[["deposits"]].round().astype(str) + "%", [], "Choose a column of amounts"),
+        (lambda t: (t[["cash_rate"]] / 100).add_suffix(" (%)"), [], "--unit percent or"),
         (lambda t: t[["stock_price"]], [], "needed together"),
         (lambda t: t[["cash_rate"]].set_axis(["x"], axis=1), [], "no column named after a series"),
         (lambda t: t, ["--history", "cashrate=h.csv"], "Did you mean cash_rate?"),

@@ -76,6 +76,7 @@ def test_what_limits_cut_off_goes_to_cash_first(limits, expected):
         ({"today": {"cash_rate": 0.04}}, "today.loan_rate is missing"),
         ({"today": TODAY | {"cash_rate": 4}}, "write 0.04 for 4%"),
         ({"today": TODAY | {"cash_rate": -0.005}}, "cash_rate.shift=0.0075"),
+        ({"today": TODAY | {"charge_off": 0.6}}, "Write 0.006 for 0.6%"),
         ({"today": TODAY, "scenarios.burn_in": 10}, "would discard today"),
         ({"policy.limits": {"stock": [0, 1]}}, "Did you mean stocks?"),
         ({"policy.limits": {"cash": [0.5, 0.2]}}, "limits of cash fall"),

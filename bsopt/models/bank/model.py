@@ -89,7 +89,13 @@ class BankModel:
     def replay(self, history: History, steps: int, first_year: int) -> Replay:
         source = self.settings.scenarios
         fitted = {} if source.file else self.settings.calibration.windows
-        return replay(history, steps, first_year, source.stock_return == "simple", fitted.values())
+        found = replay(history, steps, first_year, source.stock_return == "simple", fitted.values())
+        if self.settings.bank.initial_loans:
+            found.warnings.append(
+                "Every window opens with the study's loan book and its yield, whatever rates were "
+                "then. --set bank.initial_loans=0 opens each at the rates of its time."
+            )
+        return found
 
     def steps(self, scenarios: Scenarios) -> int:
         return scenarios.years

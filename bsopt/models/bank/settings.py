@@ -181,6 +181,8 @@ class BankSettings(Section):
             raise ValueError("scenarios.burn_in would discard today's state. Remove one of them.")
         if self.today:
             self.today.starting(self.economy)
+        if self.today and self.scenarios.check_units:
+            self.today.check_units()
         return self
 
     @property
