@@ -1,10 +1,22 @@
 """Numbers and lists as reports and commands show them."""
 
-from math import isfinite
+from math import floor, isfinite, log10
+
+
+CHANCE = "chance"
+"""The style of `chance`, for `number`."""
+
+
+def chance(value: float) -> str:
+    """In percent, with two digits however small: a sound bank's risk would otherwise be 0.0%."""
+    decimals = max(1, 1 - floor(log10(100 * value))) if value > 0 else 0
+    return f"{value:.{decimals}%}"
 
 
 def number(value: float | None, style: str) -> str:
-    return format(value, style) if value is not None and isfinite(value) else "n/a"
+    if value is None or not isfinite(value):
+        return "n/a"
+    return chance(value) if style == CHANCE else format(value, style)
 
 
 def join(words: list[str], last: str = "and") -> str:

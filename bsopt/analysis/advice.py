@@ -58,7 +58,7 @@ def advice(policy: Policy, state: Mapping[str, float], ranges: Mapping[str, Rang
         usual=named(targets[:, 0]),
         contributions={name: named(parts) for name, parts in contributions.items()},
         warnings=_warnings(policy, state, ranges),
-        notes=_notes(policy, state, target),
+        notes=_notes(policy, state, target, named(held)),
     )
 
 
@@ -95,7 +95,7 @@ def _warnings(policy: Policy, state: Mapping[str, float], ranges: Mapping[str, R
     return found
 
 
-def _notes(policy: Policy, state: Mapping[str, float], target: Shares) -> list[str]:
+def _notes(policy: Policy, state: Mapping[str, float], target: Shares, hold: Shares) -> list[str]:
     notes, used = [], set(policy.variables)
     if unsellable := policy.vocabulary.unsellable:
         action, held = unsellable
@@ -110,7 +110,7 @@ def _notes(policy: Policy, state: Mapping[str, float], target: Shares) -> list[s
                 f"{action.capitalize()} cannot be sold, so they stay at {state[held]:.1%}, above "
                 f"the target of {target[action]:.1%}. Add none; the other assets share the rest."
             )
-    if policy.vocabulary.limits:
+    if policy.vocabulary.limits and not np.allclose(list(target.values()), list(hold.values())):
         notes.append(
             "The target ignores the policy's limits; the shares meet them as far as they can."
         )

@@ -2,7 +2,7 @@
 
 from bsopt.analysis.comparison import Estimate, Scores, estimate, quotient
 from bsopt.analysis.findings import Contender, Findings
-from bsopt.formatting import join
+from bsopt.formatting import chance, join
 from bsopt.models.protocol import DEEP
 
 
@@ -29,8 +29,9 @@ def headline(findings: Findings) -> list[str]:
     safest = rule.test.objectives[rule.validation[:, 1].argmin()]
     boldest = rule.test.objectives[rule.validation[:, 0].argmax()]
     sentences.append(
-        f"The safest readable rule found fails in {safest[1]:.1%} of futures and earns "
-        f"{safest[0]:.1%}; the most rewarding earns {boldest[0]:.1%} and fails in {boldest[1]:.1%}."
+        f"The safest readable rule found fails in {chance(safest[1])} of futures and earns "
+        f"{safest[0]:.1%}; the most rewarding earns {boldest[0]:.1%} and fails in "
+        f"{chance(boldest[1])}."
     )
     return sentences
 
@@ -41,19 +42,25 @@ def gain_kept(rule: Scores, deep: Scores, benchmark: Scores, metric: str = "rati
     return estimate(quotient(rule.metric(metric) - base, deep.metric(metric) - base))
 
 
-def contrast(one: Scores, other: Scores) -> str:
+def contrast(one: Scores, other: Scores, *, intervals: bool = False) -> str:
     """How `one` differs from `other`, as a phrase that follows its name."""
-    gain, danger = one.less(other, "return"), one.less(other, "risk")
-    earns = {0: "earns about the same", 1: "earns {} more", -1: "earns {} less"}[gain.sign]
-    fails = {0: "is about as safe", 1: "has a risk {} higher", -1: "has a risk {} lower"}[
-        danger.sign
-    ]
-    return f"{earns.format(_points(gain))} and {fails.format(_points(danger))}"
+    phrases = {
+        "return": ["earns about the same", "earns {} more", "earns {} less"],
+        "risk": ["is about as safe", "has a risk {} higher", "has a risk {} lower"],
+    }
+    parts = []
+    for metric, by_sign in phrases.items():
+        difference = one.less(other, metric)
+        span = (
+            f" ({100 * difference.low:+.2f} to {100 * difference.high:+.2f})" if intervals else ""
+        )
+        parts.append(by_sign[difference.sign].format(_points(difference)) + span)
+    return " and ".join(parts)
 
 
 def _result(contender: Contender) -> str:
     earned, risk = contender.chosen_test.objectives[0]
-    return f"earns {earned:.1%} a year and fails in {risk:.1%} of futures"
+    return f"earns {earned:.1%} a year and fails in {chance(risk)} of futures"
 
 
 def _points(difference: Estimate) -> str:

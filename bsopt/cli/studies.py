@@ -9,7 +9,7 @@ import bsopt
 from bsopt.cli import options
 from bsopt.cli.printing import print_paragraphs, print_table
 from bsopt.errors import InputError
-from bsopt.formatting import number
+from bsopt.formatting import CHANCE, number
 
 if TYPE_CHECKING:
     from bsopt.results.result import Result
@@ -119,7 +119,7 @@ def _sweep(text: str, reoptimise: bool) -> dict[str, Any]:
 
 
 def _figures(metrics: dict[Any, Any]) -> list[str]:
-    styles = {"return": ".1%", "risk": ".1%", "ratio": ".2f"}
+    styles = {"return": ".1%", "risk": CHANCE, "ratio": ".2f"}
     return [number(metrics[name], style) for name, style in styles.items()]
 
 

@@ -6,6 +6,7 @@ from math import isfinite
 from typing import Any
 
 from bsopt.analysis.comparison import Estimate
+from bsopt.formatting import number
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,7 @@ class Chapter:
 
 def with_interval(estimate: Estimate, style: str, scale: float = 1) -> tuple[str, str]:
     """A cell of a value above its interval."""
-    value, low, high = (format(scale * number, style) for number in estimate)
+    value, low, high = (number(scale * each, style) for each in estimate)
     if not isfinite(estimate.value):
         return "n/a", ""
     return value, f"{low} to {high}" if isfinite(estimate.low) else "no interval"

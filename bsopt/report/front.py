@@ -7,6 +7,7 @@ import numpy as np
 
 from bsopt.analysis.behaviour import Behaviour, exposures
 from bsopt.analysis.findings import Behaviours, Findings
+from bsopt.formatting import chance
 from bsopt.models.protocol import READABLE
 from bsopt.report import front_figures, rule_figures, tables
 from bsopt.report.blocks import Block, Bullets, Chapter, Code, Explorer, Fold, Lead, Text
@@ -93,9 +94,9 @@ def _why_it_fails(findings: Findings, behaviours: Behaviours, seen: Behaviour) -
         label, values, risks = found[0]
         worst, best = risks.argmax(), risks.argmin()
         text += (
-            f" The most telling condition is the {label.lower()}: the risk is {risks[worst]:.1%} "
-            f"where it is about {values[worst]:.1%}, and {risks[best]:.1%} where it is about "
-            f"{values[best]:.1%}."
+            f" The most telling condition is the {label.lower()}: the risk is "
+            f"{chance(risks[worst])} where it is about {values[worst]:.1%}, and "
+            f"{chance(risks[best])} where it is about {values[best]:.1%}."
         )
         blocks.append(rule_figures.conditions(found, findings.model.wording.risk_name))
     return [Text(text), *blocks]
@@ -109,15 +110,18 @@ def _explorer(findings: Findings, behaviours: Behaviours) -> dict[str, Any]:
             "label": each.label,
             "colour": colours[each.name],
             "file": each.file(row),
-            "return": round(float(each.test.objectives[row, 0]), 6),
-            "risk": round(float(each.test.objectives[row, 1]), 6),
+            "return": round(float(earned), 6),
+            "risk": round(float(risk), 8),
+            "title": f"return {earned:.1%}, risk {chance(risk)}",
             "sentences": seen.explanation.sentences,
             "equations": seen.explanation.equations,
             "shares": seen.shares_by_step.round(4).tolist(),
-            "failures": [steps.round(6).tolist() for steps in seen.failures.values()],
+            "failures": [steps.round(8).tolist() for steps in seen.failures.values()],
         }
         for each in findings.searched
-        for row, seen in enumerate(behaviours[each.name])
+        for row, (seen, (earned, risk)) in enumerate(
+            zip(behaviours[each.name], each.test.objectives, strict=True)
+        )
     ]
     return {
         "points": points,

@@ -11,6 +11,7 @@ from bsopt.analysis.cases import Case
 from bsopt.analysis.findings import Findings
 from bsopt.analysis.headline import contrast
 from bsopt.analysis.settings import SensitivitySettings
+from bsopt.formatting import join
 from bsopt.models.protocol import READABLE
 from bsopt.report.blocks import Block, Bullets, Chapter, Fold, Picture, Table, Text, with_interval
 from bsopt.report.drawing import (
@@ -24,6 +25,30 @@ from bsopt.report.drawing import (
 from bsopt.report.tables import STYLES
 
 _METRICS = ("return", "risk", "ratio")
+
+
+def sensitivity_finding(
+    findings: Findings, cases: Sequence[Case], indices: pd.DataFrame | None
+) -> list[str]:
+    benchmark, sentences = findings.benchmark, []
+    signs = [
+        case.scores[READABLE].less(case.scores[benchmark.name], "ratio").sign for case in cases
+    ]
+    if cases:
+        losses = [
+            f"{c.name} ({c.analysis})" for c, sign in zip(cases, signs, strict=True) if sign < 0
+        ]
+        sentences.append(
+            f"In return per unit of risk, the rule beats the {benchmark.label.lower()} in "
+            f"{signs.count(1)} of {len(cases)} cases, and loses in {join(losses) or 'none'}."
+        )
+    if indices is not None and not (moved := indices.dropna(subset="total")).empty:
+        tops = moved.sort_values("total").groupby("objective")["setting"].last()
+        named = [f"{setting} for {objective}" for objective, setting in tops.items()]
+        sentences.append(
+            f"Of the assumptions that were varied, what matters most is {join(named)}."
+        )
+    return sentences
 
 
 def sensitivity_chapters(
@@ -43,11 +68,15 @@ def sensitivity_chapters(
         basis = "each strategy's chosen policy" if single else "means over each strategy's front"
         verdicts = [
             f"{case.name}: {subject} "
-            f"{contrast(case.scores[READABLE], case.scores[benchmark.name])}. {case.description}"
+            f"{contrast(case.scores[READABLE], case.scores[benchmark.name], intervals=True)}. "
+            f"{case.description}"
             for case in some
         ]
         blocks: list[Block] = [
-            Text(f"Against the {benchmark.label.lower()} on test paths, taking {basis}:"),
+            Text(
+                f"Against the {benchmark.label.lower()} on test paths, taking {basis}, "
+                "with paired 95% intervals in points:"
+            ),
             Bullets(verdicts),
             _bars(f"sensitivity-{number}", some, shown),
             Fold("The figures", _table(some, shown)),
@@ -104,8 +133,8 @@ def _sobol(indices: pd.DataFrame, settings: SensitivitySettings) -> list[Block]:
             continue
         top = rows.nlargest(1, "total").iloc[0]
         verdicts.append(
-            f"The {objective} averages {top['objective_mean']:.1%}, with a standard deviation of "
-            f"{100 * top['objective_sd']:.1f} points. {top['setting']} has the largest part in its "
+            f"The {objective} averages {top['objective_mean']:.2%}, with a standard deviation of "
+            f"{100 * top['objective_sd']:.2f} points. {top['setting']} has the largest part in its "
             f"variance: {top['total']:.0%} ± {top['total_margin']:.0%}."
         )
 

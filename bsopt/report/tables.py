@@ -5,11 +5,12 @@ import numpy as np
 from bsopt.analysis.choice import appetites, within_appetite
 from bsopt.analysis.comparison import Scores, risk_bound
 from bsopt.analysis.findings import Contender, Findings
+from bsopt.formatting import CHANCE, chance
 from bsopt.report.blocks import Table, with_interval
 from bsopt.settings import Section, leaves
 from bsopt.study.template import to_toml
 
-STYLES = {"return": ".1%", "risk": ".1%", "ratio": ".2f", "hypervolume": ".3f"}
+STYLES = {"return": ".1%", "risk": CHANCE, "ratio": ".2f", "hypervolume": ".3f"}
 
 
 def appetite_table(findings: Findings) -> Table:
@@ -20,7 +21,7 @@ def appetite_table(findings: Findings) -> Table:
         if row is None:
             return "none is safe enough"
         earned, risk = contender.test.objectives[row]
-        return f"{earned:.1%}", f"risk {risk:.1%} · {contender.file(row).rpartition('/')[2]}"
+        return f"{earned:.1%}", f"risk {chance(risk)} · {contender.file(row).rpartition('/')[2]}"
 
     risks = np.concatenate([each.validation[:, 1] for each in findings.searched])
     return Table(

@@ -1,5 +1,6 @@
 """A result as a workbook: the rule in live formulas, the front and the comparison."""
 
+import math
 from collections.abc import Mapping, Sequence
 from io import BytesIO
 from typing import Any
@@ -10,9 +11,11 @@ from xlsxwriter import Workbook
 from bsopt.analysis.formulas import equations, spreadsheet
 from bsopt.policies.rules import LinearPolicy, Range
 
+_COLOURS = ("#0072B2", "#D55E00", "#009E73")
 # Text is written with write_string only, so none of it can become a formula or a link.
 _STYLES = {
     "head": {"bold": True, "bottom": 1},
+    "number_head": {"bold": True, "bottom": 1, "align": "right"},
     "percent": {"num_format": "0.00%"},
     "number": {"num_format": "0.0000"},
     "input": {"num_format": "0.0000", "bg_color": "#FFF2CC", "border": 1},
@@ -59,7 +62,7 @@ def _rule(
         if span := ranges.get(label):
             outside = f"OR(B{row + 1}<{span.low - 1e-9:.12f},B{row + 1}>{span.high + 1e-9:.12f})"
             sheet.write_formula(
-                row, 3, f'=IF({outside},"Outside the trained range","ok")', styles["warning"], "ok"
+                row, 3, f'=IF({outside},"Outside the trained range","")', styles["warning"], ""
             )
     guide = "Type today's state into the yellow cells, as decimals. The blue ones are the answer."
     for row, line in enumerate([guide, "", *equations(rule), "", *about], len(cells) + 1):
@@ -70,7 +73,8 @@ def _rule(
 
 def _table(sheet: Any, styles: Mapping[str, Any], table: pd.DataFrame) -> None:
     for column, name in enumerate(table.columns):
-        sheet.write_string(0, column, name, styles["head"])
+        is_text = name in ("strategy", "policy")
+        sheet.write_string(0, column, name, styles["head" if is_text else "number_head"])
         style = styles["percent" if "return" in name or "risk" in name else "number"]
         for row, value in enumerate(table[name], 1):
             if isinstance(value, str):
@@ -84,26 +88,25 @@ def _table(sheet: Any, styles: Mapping[str, Any], table: pd.DataFrame) -> None:
 def _chart(book: Any, front: pd.DataFrame) -> Any:
     chart = book.add_chart({"type": "scatter"})
     risk, earned = (list(front.columns).index(name) for name in ("test_risk", "test_return"))
-    for _, rows in front.groupby("strategy", sort=False):
-        if len(rows) > 1:
-            first, last = rows.index[0] + 1, rows.index[-1] + 1
-            ranges = {"categories": risk, "values": earned}
-            cells = {key: ["Front", first, column, last, column] for key, column in ranges.items()}
-            chart.add_series(
-                {"name": ["Front", first, 0], "marker": {"type": "circle", "size": 4}, **cells}
-            )
-    if not chart.series:
-        chart.add_series(
-            {
-                "categories": ["Front", 1, risk, len(front), risk],
-                "values": ["Front", 1, earned, len(front), earned],
-            }
-        )
+    groups = [rows for _, rows in front.groupby("strategy", sort=False)]
+    # Single baselines lie far from the fronts, and would squeeze them into a corner.
+    shown = [rows for rows in groups if len(rows) > 1] or groups
+    for series, rows in enumerate(shown):
+        first, last = rows.index[0] + 1, rows.index[-1] + 1
+        columns = {"categories": risk, "values": earned}
+        cells = {key: ["Front", first, column, last, column] for key, column in columns.items()}
+        chart.add_series({"name": ["Front", first, 0], "marker": _marker(series), **cells})
+    lowest = math.floor(100 * min(rows["test_return"].min() for rows in shown)) / 100
     chart.set_title({"name": "The fronts on test paths"})
-    chart.set_x_axis({"name": "Risk", "num_format": "0.0%"})
-    chart.set_y_axis({"name": "Return", "num_format": "0.0%"})
+    chart.set_x_axis({"name": "Risk", "num_format": "0.00%"})
+    chart.set_y_axis({"name": "Return", "min": lowest, "num_format": "0.0%"})
     chart.set_size({"width": 640, "height": 400})
     return chart
+
+
+def _marker(series: int) -> dict[str, Any]:
+    colour = {"color": _COLOURS[series % len(_COLOURS)]}
+    return {"type": "circle", "size": 4, "fill": colour, "border": colour}
 
 
 def _comparison(summary: Mapping[str, Any]) -> pd.DataFrame:

@@ -13,7 +13,7 @@ from bsopt.report.blocks import Chapter
 from bsopt.report.front import front_chapters
 from bsopt.report.page import write_report
 from bsopt.report.selection import selection_chapter, selection_finding
-from bsopt.report.sensitivity import sensitivity_chapters
+from bsopt.report.sensitivity import sensitivity_chapters, sensitivity_finding
 from bsopt.results.folder import ResultFolder
 from bsopt.results.result import Result, load_result
 from bsopt.results.saving import save_findings
@@ -129,7 +129,8 @@ def sensitivity(
         indices = sobol_table(planned, findings, fixed[READABLE][0], threads, show)
         folder.write("sobol.csv", indices)
     chapters = sensitivity_chapters(findings, cases, indices, settings.sensitivity)
-    return _publish(folder, settings, findings, show, chapters)
+    finding = [*headline(findings), *sensitivity_finding(findings, cases, indices)]
+    return _publish(folder, settings, findings, show, chapters, {"finding": finding})
 
 
 def _start(

@@ -8,6 +8,7 @@ from bsopt.analysis.choice import appetites, best_ratio, within_appetite
 from bsopt.analysis.comparison import Resampler, Scores, risk_bound
 from bsopt.analysis.headline import contrast
 from bsopt.analysis.sobol import sobol_indices
+from bsopt.formatting import chance
 from bsopt.progress import silent
 
 MODEL = bsopt.load_study().build_model()
@@ -92,3 +93,13 @@ def test_sobol_indices_of_a_sum_are_its_shares_of_variance():
     found = sobol_indices(objectives, dict.fromkeys("abc", (0, 1)), 512, 0, silent)
     assert found["total"][:3].tolist() == pytest.approx([0.2, 0.8, 0], abs=0.02)
     assert found["total"][3:].isna().all()
+
+
+def test_a_small_chance_is_not_shown_as_zero():
+    assert [chance(value) for value in (0, 0.00003125, 0.0033, 0.0928, 1)] == [
+        "0%",
+        "0.0031%",
+        "0.33%",
+        "9.3%",
+        "100.0%",
+    ]

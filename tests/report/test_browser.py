@@ -51,7 +51,7 @@ def test_choosing_a_point_shows_that_rule_offline_and_without_errors(page, full_
             full_result.folder / file, bsopt.generate_scenarios(part="train").take(slice(2048))
         ).shares[:, 0]
         assert sizes["shares"][:4] == pytest.approx(first_year.mean(axis=1), abs=1e-3)
-        assert sum(sizes["failures"]) == pytest.approx(row["test_risk"], abs=0.004)
+        assert sum(sizes["failures"]) == pytest.approx(row["test_risk"], abs=0.003)
 
     files = full_result.front["policy"]
     assert_shows(full_result.summary["chosen"]["linear"]["policy"])

@@ -103,7 +103,7 @@ def test_the_workbooks_rule_is_live_and_agrees_with_advise(state, result, tmp_pa
     for asset, share in advice.allocation.items():
         found = solved[f"'[typed.xlsx]RULE'!{places[f'{asset} share']}"].value[0, 0]
         assert found == pytest.approx(share, abs=1e-8)
-    assert (solved["'[typed.xlsx]RULE'!D1"].value[0, 0] != "ok") == (state[0] == 0.3)
+    assert (solved["'[typed.xlsx]RULE'!D1"].value[0, 0] != "") == (state[0] == 0.3)
 
 
 def test_the_workbook_has_the_front_and_comparison_and_keeps_names_as_text(result, cli, tmp_path):

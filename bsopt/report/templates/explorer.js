@@ -3,7 +3,7 @@
   "use strict";
   const part = (name) => document.getElementById(`explorer-${name}`);
   const data = JSON.parse(part("data").textContent);
-  const percent = (value) => `${(100 * value).toFixed(1)}%`;
+  const percent = (value) => `${(100 * value).toFixed(value < 0.01 ? 3 : 1)}%`;
 
   function add(parent, tag, attributes, text = "") {
     const element = document.createElementNS(parent.namespaceURI, tag);
@@ -14,7 +14,7 @@
 
   // A scale from round limits around [low, high] to the pixels [from, to].
   function scale(low, high, from, to) {
-    const rough = Math.max(high - low, 1e-3) / 6;
+    const rough = Math.max(high - low, 1e-4) / 6;
     const power = 10 ** Math.floor(Math.log10(rough));
     const step = power * [1, 2, 5, 10].find((multiple) => multiple * power >= rough);
     const first = Math.floor(low / step + 1e-9);
@@ -75,10 +75,9 @@
     add(front, "text", { x: x(tick), y: 276, "text-anchor": "middle" }, tickText(tick));
   }
   add(front, "text", { x: 465, y: 296, "text-anchor": "middle" }, data.riskName);
-  const describe = (p) => `return ${percent(p.return)}, risk ${percent(p.risk)}`;
   data.points.forEach((point, index) => {
     add(front, "circle", { cx: x(point.risk), cy: y(point.return), r: 3.5, fill: point.colour });
-    part("list").add(new Option(`${point.file}: ${describe(point)}`, index));
+    part("list").add(new Option(`${point.file}: ${point.title}`, index));
   });
   const ring = add(front, "ellipse", { rx: 8, ry: 8, fill: "none", stroke: "#000", "stroke-width": 2, "pointer-events": "none" });
   // One scale for every policy, so that a taller bar is a greater risk.
@@ -89,7 +88,7 @@
     part("list").value = index;
     ring.setAttribute("cx", x(point.risk));
     ring.setAttribute("cy", y(point.return));
-    part("title").textContent = `${point.label}: ${describe(point)}`;
+    part("title").textContent = `${point.label}: ${point.title}`;
     part("sentences").replaceChildren();
     for (const sentence of point.sentences) add(part("sentences"), "li", {}, sentence);
     part("equations").textContent = point.equations.join("\n");
