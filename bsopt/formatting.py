@@ -2,7 +2,6 @@
 
 from math import floor, isfinite, log10
 
-
 CHANCE = "chance"
 """The style of `chance`, for `number`."""
 

@@ -1,6 +1,7 @@
 """Opening text files however they were saved."""
 
 import codecs
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import islice
@@ -20,6 +21,7 @@ _MARKS = [
 ]
 _WESTERN = "cp1252"
 _CODE_PAGES = [_WESTERN, "cp1250", "cp1251", "cp1253", "cp932", "gb18030", "cp850", "mac_roman"]
+_USUAL_MARKS = "\xa0€£°§«»ÄÖÜÉÀÇ\u2013\u2019\u201c\u201d"
 _CHUNK = 1 << 20
 
 
@@ -91,11 +93,8 @@ def _code_page(sample: bytes) -> str:
     """The choice can change only the spelling of labels: digits are the same in all of them."""
     # A few accents among plain letters tell a detector little, and are nearly always Western.
     western = sample.decode(_WESTERN, "replace")
-    odd = [char for char in western if not char.isascii()]
-    runs = any(not any(map(str.isascii, western[at : at + 3])) for at in range(len(western) - 2))
-    if not runs and all(
-        char.islower() or char in "\xa0€£°§«»ÄÖÜÉÀÇ\u2013\u2019\u201c\u201d" for char in odd
-    ):
+    odd = re.findall(r"[^\x00-\x7f]+", western)
+    if all(len(run) < 3 and all(c.islower() or c in _USUAL_MARKS for c in run) for run in odd):
         return _WESTERN
     from charset_normalizer import from_bytes
 

@@ -17,6 +17,12 @@ from bsopt.scenarios.history import History
 from bsopt.scenarios.sources import HistorySettings, Source
 from bsopt.settings import validate
 
+_SERIES_OF = {
+    "rates": RATES,
+    "charge_offs": ("charge_off",),
+    "stocks": ("stock_price", "dividend"),
+    "deposits": ("deposits",),
+}
 _SHORT = 20
 _STARTS = 4
 # Below a basis point the log and the probit turn a small move into an outlier.
@@ -47,7 +53,7 @@ class Calibrated:
 
 def calibrate(history: History, settings: HistorySettings) -> Calibrated:
     shipped, warnings = load_calibration(), list[str]()
-    given = {name: settings.sources[name] for name in history.years}
+    given = settings.sources
     parts: dict[str, Part] = {}
     if rates := {name: given[name] for name in RATES if name in given}:
         parts["rates"] = _rates(history, rates, shipped.economy, warnings)
@@ -72,20 +78,7 @@ def calibrate(history: History, settings: HistorySettings) -> Calibrated:
         for at, years in enumerate(zip(*chosen.values(), strict=True))
     ]
     economy = shipped.economy.model_dump() | {name: part.values for name, part in parts.items()}
-    series = {
-        "rates": RATES,
-        "charge_offs": ["charge_off"],
-        "stocks": ["stock_price", "dividend"],
-        "deposits": ["deposits"],
-    }
-    sources = {
-        name: f"{name.replace('_', '-').capitalize()}, {part.years[0]}-{part.years[-1]}: "
-        + "; ".join(
-            f"{each} from {history.origins[each]}" for each in series[name] if each in given
-        )
-        + "."
-        for name, part in parts.items()
-    }
+    sources = {name: _credit(name, part, history) for name, part in parts.items()}
     calibration = Calibration(
         sources=shipped.sources | sources,
         windows=shipped.windows
@@ -95,6 +88,12 @@ def calibrate(history: History, settings: HistorySettings) -> Calibrated:
     )
     earliest = StartingState(**start(0, {name: part.years[0] for name, part in parts.items()}))
     return Calibrated(calibration, parts, earliest)
+
+
+def _credit(name: str, part: Part, history: History) -> str:
+    series = [each for each in _SERIES_OF[name] if each in history.origins]
+    origins = "; ".join(f"{each} from {history.origins[each]}" for each in series)
+    return f"{name.replace('_', '-').capitalize()}, {part.years[0]}-{part.years[-1]}: {origins}."
 
 
 def _start_years(name: str, part: Part, settings: HistorySettings) -> list[int]:
