@@ -6,6 +6,7 @@ the machine touches all of them, and each one's best time counts.
 """
 
 import argparse
+import copy
 import os
 import platform
 import sys
@@ -73,6 +74,8 @@ def main() -> None:
     sigmoid = rules(tuple(VOCABULARY.variables)[:6], "sigmoid", options.policies)
     ways: dict[str, peers.Peer] = {
         "bsopt.evaluate": partial(kernel, relu, scenarios),
+        # A copy has not been packed for the kernel yet.
+        "bsopt, packing included": lambda: kernel(relu, copy.copy(scenarios)),
         "plain Numba": peers.plain_numba(relu, scenarios),
         "NumPy": peers.vectorised_numpy(relu, scenarios),
     }
