@@ -12,7 +12,8 @@ def headline(findings: Findings) -> list[str]:
     horizon = f"{model.steps(findings.paths.test)} {model.wording.step}s"
     sentences = [
         f"A rule that watches {join(watched)} {_result(rule)} over {horizon}.",
-        f"The best {benchmark.label.lower()} {_result(benchmark)}. Against it, the rule "
+        f"The best {benchmark.label.lower()}, in return per unit of risk, "
+        f"{_result(benchmark)}. Against it, the rule "
         f"{contrast(rule.chosen_test, benchmark.chosen_test)}.",
     ]
     if deep := findings.contenders.get(DEEP):
