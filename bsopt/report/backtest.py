@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -16,6 +15,7 @@ from bsopt.report.drawing import (
     legend_below,
     panels,
     picture,
+    stack_bars,
     strategy_colours,
 )
 
@@ -83,15 +83,8 @@ def _worst(test: Backtest, actions: tuple[str, ...]) -> Picture:
         grid = panels(figure, len(shown), sharey=True)
         for axes, (title, window) in zip(grid, shown.items(), strict=True):
             start, shares = trace.labels[window], trace.shares[:, trace.active[:, window], window]
-            years, bottoms = start + np.arange(shares.shape[1]), shares.cumsum(axis=0) - shares
-            for action, height, bottom, colour in zip(
-                actions, shares, bottoms, ACTION_COLOURS, strict=False
-            ):
-                axes.bar(years, height, 0.85, bottom, color=colour, label=action.capitalize())
+            stack_bars(axes, shares, [name.capitalize() for name in actions], ACTION_COLOURS, start)
             axes.set_title(f"{title} window, from {start}: {trace.returns[window]:.1%} a year")
-            axes.grid(visible=False, axis="x")
-            in_percent(axes.yaxis)
-            in_whole_numbers(axes.xaxis)
         legend_below(figure, grid[0])
 
     return picture(

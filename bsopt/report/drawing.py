@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from bsopt.arrays import Floats
 from bsopt.report.blocks import Picture
 
 # Okabe and Ito's colours, which stay distinct under colour blindness.
@@ -75,6 +76,19 @@ def in_percent(*axes: Any) -> None:
 
 def in_whole_numbers(axis: Any) -> None:
     axis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
+
+
+def stack_bars(
+    axes: Axes, heights: Floats, labels: list[str], colours: tuple[str, ...], first: int = 0
+) -> None:
+    """A bar a step, numbered from `first`, from heights [parts, steps]."""
+    steps, bottoms = range(first, first + heights.shape[1]), heights.cumsum(axis=0) - heights
+    for part, label in enumerate(labels):
+        colour = colours[part % len(colours)]
+        axes.bar(steps, heights[part], 0.85, bottoms[part], color=colour, label=label)
+    axes.grid(visible=False, axis="x")
+    in_percent(axes.yaxis)
+    in_whole_numbers(axes.xaxis)
 
 
 def legend_below(figure: Figure, source: Axes, columns: int = 6) -> None:

@@ -3,12 +3,10 @@
 from itertools import cycle
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bsopt.analysis.behaviour import Behaviour
 from bsopt.analysis.findings import Behaviours, Findings
-from bsopt.arrays import Floats
 from bsopt.policies.spaces import LinearSpace, Scales
 from bsopt.report.blocks import Picture
 from bsopt.report.drawing import (
@@ -19,6 +17,7 @@ from bsopt.report.drawing import (
     legend_below,
     panels,
     picture,
+    stack_bars,
     strategy_colours,
 )
 
@@ -136,19 +135,6 @@ def convergence(findings: Findings) -> Picture:
 
     caption = "NSGA-II's progress from its seeded start. A line that has gone flat has converged."
     return picture("convergence", caption, 2.6, draw)
-
-
-def stack_bars(axes: Axes, heights: Floats, labels: list[str], colours: tuple[str, ...]) -> None:
-    """A bar a step, from heights [parts, steps]."""
-    bottoms = heights.cumsum(axis=0) - heights
-    for part, label in enumerate(labels):
-        colour = colours[part % len(colours)]
-        axes.bar(
-            range(heights.shape[1]), heights[part], 0.85, bottoms[part], color=colour, label=label
-        )
-    axes.grid(visible=False, axis="x")
-    in_percent(axes.yaxis)
-    in_whole_numbers(axes.xaxis)
 
 
 def _actions(findings: Findings) -> list[str]:

@@ -21,8 +21,8 @@ from bsopt.report.drawing import (
     legend_below,
     panels,
     picture,
+    stack_bars,
 )
-from bsopt.report.front_figures import stack_bars
 
 _MAP_POINTS = 60
 

@@ -15,6 +15,8 @@ from bsopt.settings import Number, Section, Share, Whole, one_of, validate
 FORMAT = 1
 US_PRESET = Path(__file__).with_name("presets") / "us.json"
 RATES = ("loan_rate", "cash_rate", "deposit_rate", "bond_yield")
+# A usual value above these is more likely in percent than a decimal.
+USUAL_CEILINGS = dict.fromkeys(RATES, 0.25) | {"charge_off": 0.1}
 
 Noise = Annotated[Number, Field(ge=0)]
 Positive = Annotated[Number, Field(gt=0, lt=1)]

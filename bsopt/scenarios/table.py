@@ -16,14 +16,12 @@ from bsopt.data.names import FileName
 from bsopt.data.table import Table, read_table
 from bsopt.data.writing import create, to_csv
 from bsopt.errors import InputError
-from bsopt.scenarios.economy import RATES
+from bsopt.scenarios.economy import USUAL_CEILINGS
 from bsopt.scenarios.paths import FACTORS, Scenarios, impossible
 
 # The largest median and the largest single size that still look like decimals.
-_DECIMAL_SIZES = dict.fromkeys(RATES, (0.25, 1.0)) | {
-    "charge_off": (0.1, 1.0),
-    "stock_return": (0.75, 10.0),
-}
+_DECIMAL_SIZES = {name: (usual, 1.0) for name, usual in USUAL_CEILINGS.items()}
+_DECIMAL_SIZES["stock_return"] = (0.75, 10.0)
 _PATHS_A_WRITE = 4000
 
 

@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from bsopt.scenarios.economy import RATES, Economy, Positive, Rate, StartingState
+from bsopt.scenarios.economy import RATES, USUAL_CEILINGS, Economy, Positive, Rate, StartingState
 from bsopt.settings import Section
 
 
@@ -18,7 +18,7 @@ class Conditions(Section):
         return tuple(getattr(self, name) for name in RATES)
 
     def check_units(self) -> None:
-        for name, most in (dict.fromkeys(RATES, 0.25) | {"charge_off": 0.1}).items():
+        for name, most in USUAL_CEILINGS.items():
             if abs(value := getattr(self, name)) > most:
                 raise ValueError(
                     f"today.{name} is {value:g}, which looks like percent. Write {value / 100:g} "

@@ -36,7 +36,7 @@ def evaluate(
     loaded = [load_policy(source) for source in sources]
     if not loaded:
         return pd.DataFrame(np.empty((0, 2)), columns=["return", "risk"])
-    model, paths, _ = _prepare(sources[0], scenarios, study, overrides, threads)
+    model, paths, _ = _prepare(loaded[0], sources[0], scenarios, study, overrides, threads)
     return pd.DataFrame(model.score(loaded, paths), columns=["return", "risk"])
 
 
@@ -58,7 +58,8 @@ def compare(
     if not lineup or not all(lineup.values()):
         raise InputError("There is nothing to compare. Give each name at least one policy.")
     leader = next(iter(lineup))
-    model, paths, seed = _prepare(sources[leader][0], scenarios, study, overrides, threads)
+    first = lineup[leader][0], sources[leader][0]
+    model, paths, seed = _prepare(*first, scenarios, study, overrides, threads)
     scores = Resampler(model, paths, seed).score_each(lineup)
     rows = {name: each.row(scores[leader]) for name, each in scores.items()}
     return (
@@ -81,7 +82,7 @@ def trace(
     return and the cause and time of its failure.
     """
     loaded = load_policy(policy)
-    model, paths, _ = _prepare(policy, scenarios, study, overrides, None)
+    model, paths, _ = _prepare(loaded, policy, scenarios, study, overrides, None)
     return model.trace(loaded, paths)
 
 
@@ -90,13 +91,14 @@ def _listed(policies: Policies) -> list[PolicySource]:
 
 
 def _prepare(
+    policy: Policy,
     source: PolicySource,
     scenarios: Any,
     study: StudySource,
     overrides: Overrides,
     threads: int | None,
 ) -> tuple[Model[Any], Any, int]:
-    settings = study_for(load_policy(source), study or home_of(source), overrides)
+    settings = study_for(policy, study or home_of(source), overrides)
     model = settings.build_model(threads)
     if scenarios is None:
         scenarios = model.split(settings.seed).test

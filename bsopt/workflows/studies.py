@@ -109,6 +109,7 @@ def sensitivity(
         return load_result(folder.path)
     show = bars if progress else silent
     paths = _simulate(settings, model, show)
+    # A stress that cannot be applied is refused now, not after the search.
     for shock in model.stresses().values():
         shock.apply(paths.test)
     folder.open()
