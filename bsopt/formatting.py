@@ -21,3 +21,12 @@ def number(value: float | None, style: str) -> str:
 def join(words: list[str], last: str = "and") -> str:
     """a, b and c"""
     return f" {last} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def spoken(name: str) -> str:
+    return name.replace("_", " ")
+
+
+def titled(name: str) -> str:
+    """A name as a label. Capitals within it, as in LCR, stay."""
+    return name[:1].upper() + spoken(name[1:])

@@ -43,3 +43,9 @@ def small_result(tmp_path_factory):
 @pytest.fixture(scope="session")
 def full_result(tmp_path_factory):
     return bsopt.run(out=tmp_path_factory.mktemp("full"))
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    """Figures are still built, but not rendered, which is most of a small study's time."""
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)

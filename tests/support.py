@@ -2,11 +2,12 @@
 
 import os
 from pathlib import Path
+from textwrap import dedent
 
 import numpy as np
 import pytest
 
-from bsopt import load_policy
+from bsopt import load_policy, load_study
 from bsopt.models.bank.settings import VOCABULARY
 from bsopt.policies.files import to_document
 from bsopt.policies.rules import DeepPolicy, Layer, LinearPolicy, StaticPolicy
@@ -23,6 +24,20 @@ LIMITS = [
 ]
 SMALL = {"scenarios.paths": 2000, "search.population": 12, "search.generations": 6}
 SMALL_FLAGS = [part for name, value in SMALL.items() for part in ("--set", f"{name}={value}")]
+
+TINY = {"scenarios.paths": 200, "search.population": 6, "search.generations": 2}
+QUICK = {
+    "runoff": TINY | {"scenarios.months": 24, "runoff.face": 90, "search.descent": 3},
+    "immunization": TINY | {"search.descent": 3},
+    "treasury": TINY | {"scenarios.months": 14, "search.descent": 3},
+    "deposits": TINY
+    | {"scenarios.months": 14, "backtest.months": 8, "program.test_paths": 2, "search.descent": 3}
+    | {"program.branches": [4, 4], "backtest.branches": [4, 1]},
+}
+
+
+def flags(settings):
+    return [part for name, value in settings.items() for part in ("--set", f"{name}={value}")]
 
 
 def history(name):
@@ -82,3 +97,25 @@ def steady(years=1, **changes):
 def contents(folder):
     files = (file for file in sorted(folder.rglob("*")) if file.is_file())
     return {str(file.relative_to(folder)): file.read_bytes() for file in files}
+
+
+def model_of(name, **settings):
+    """A model, with settings named like section__key."""
+    dotted = {key.replace("__", "."): value for key, value in settings.items()}
+    return load_study(None, {"model": name, **dotted}).build_model(2)
+
+
+def write(file, text):
+    file.write_text(dedent(text).lstrip())
+    return file
+
+
+def assert_kernel_follows_reference(model, policies, paths, close):
+    """Path by path. A failure may differ on one path that lies on the limit."""
+    for policy, (returns, failed, losses) in zip(
+        policies, model.outcomes(policies, paths), strict=True
+    ):
+        trace = model.trace(policy, paths)
+        np.testing.assert_allclose(returns, trace.returns, atol=close)
+        np.testing.assert_allclose(losses, trace.losses, rtol=5e-3, atol=100 * close)
+        assert (failed != (trace.cause >= 0)).sum() <= 1

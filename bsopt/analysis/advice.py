@@ -96,7 +96,7 @@ def _warnings(policy: Policy, state: Mapping[str, float], ranges: Mapping[str, R
 
 
 def _notes(policy: Policy, state: Mapping[str, float], target: Shares, hold: Shares) -> list[str]:
-    notes, used = [], set(policy.variables)
+    notes, used = list(policy.vocabulary.notes), set(policy.variables)
     if unsellable := policy.vocabulary.unsellable:
         action, held = unsellable
         used.add(held)

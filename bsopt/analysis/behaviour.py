@@ -7,23 +7,23 @@ import numpy as np
 
 from bsopt.analysis.explanation import Explanation, explanation
 from bsopt.arrays import Floats
-from bsopt.models.protocol import Model
+from bsopt.models.protocol import Model, habits
 from bsopt.models.trace import SURVIVED, Trace
 from bsopt.policies.rules import Policy, Range
 from bsopt.scenarios.split import Paths
 
-SAMPLE_PATHS = 2048
-_MOST_FAILURES = 4096
 _FIFTHS = 5
 
 
 @dataclass(frozen=True)
 class Behaviour:
     ranges: dict[str, Range]
+    parts: tuple[str, ...]
+    """Of the portfolio."""
     shares: Floats
-    """[actions]: the mean over the decisions of banks still open."""
+    """[parts]: the mean over all steps of the paths that have not stopped."""
     shares_by_step: Floats
-    """[actions, steps]; zero where no path is left."""
+    """[parts, steps]; zero where no path is left."""
     explanation: Explanation
     failures: dict[str, Floats]
     """For each cause, the share of all paths that fail at each step."""
@@ -35,23 +35,27 @@ class Exposure(NamedTuple):
     label: str
     values: Floats
     risks: Floats
+    style: str
 
 
 def behaviour(model: Model[Any], policy: Policy, sample: Paths, test: Paths) -> Behaviour:
     """Holdings on a sample of training paths, and failures on test paths."""
     trace = model.trace(policy, sample)
-    held, decisions = (trace.shares * trace.active).sum(axis=2), trace.active.sum(axis=1)
+    parts = trace.holdings or dict(zip(policy.vocabulary.actions, trace.shares, strict=True))
+    held = np.array([(shares * trace.active).sum(axis=1) for shares in parts.values()])
+    decisions = trace.active.sum(axis=1)
     failures: dict[str, Floats] = {cause: np.zeros(len(decisions)) for cause in trace.causes}
     # The kernel finds the failures, so that the slow trace need follow no other path.
     failed = np.flatnonzero(model.outcomes([policy], test)[0, 1])
     if len(failed):
-        ends = model.trace(policy, test.take(failed[:_MOST_FAILURES]))
+        ends = model.trace(policy, test.take(failed[: 2 * habits(model).traced_paths]))
         weight = len(failed) / len(test) / max(1, (ends.cause != SURVIVED).sum())
         for code, cause in enumerate(ends.causes):
-            steps = ends.last_step[ends.cause == code]
+            steps = ends.failure_step[ends.cause == code]
             failures[cause] = weight * np.bincount(steps, minlength=len(decisions)).astype(float)
     return Behaviour(
         ranges=trace.ranges(policy.variables),
+        parts=tuple(parts),
         shares=held.sum(axis=1) / decisions.sum(),
         shares_by_step=held / np.maximum(decisions, 1),
         explanation=explanation(policy, trace),
@@ -63,13 +67,12 @@ def exposures(model: Model[Any], policy: Policy, test: Paths) -> list[Exposure]:
     """How risk varies with each economic condition, the most telling first."""
     failed = model.outcomes([policy], test)[0, 1].astype(np.float64)
     found = []
-    for label, values, _ in model.conditions(test):
+    for label, values, _, style in model.conditions(test):
         if len(test) >= _FIFTHS and np.ptp(values) > 0:
             fifths = np.array_split(np.argsort(values, kind="stable"), _FIFTHS)
             typical = np.array([np.median(values[rows]) for rows in fifths])
-            found.append(
-                Exposure(label, typical, np.array([failed[rows].mean() for rows in fifths]))
-            )
+            risks = np.array([failed[rows].mean() for rows in fifths])
+            found.append(Exposure(label, typical, risks, style))
     return sorted(found, key=lambda exposure: -np.ptp(exposure.risks))
 
 

@@ -28,12 +28,12 @@ class Case:
 def regimes(model: Model[Any], lineup: Lineup, test: Paths, seed: int) -> list[Case]:
     """The test paths halved by each of the model's regime conditions."""
     cases = []
-    for label, values, regime in model.conditions(test):
+    for label, values, regime, style in model.conditions(test):
         if regime and len(test) > 1:
             halves = np.array_split(np.argsort(values, kind="stable"), 2)
             for name, rows in zip(["low", "high"], halves, strict=True):
                 scores = Resampler(model, test.take(rows), seed).score_each(lineup)
-                about = f"{label}: {values[rows].mean():.2%}."
+                about = f"{label}: {values[rows].mean():{style.replace('.1', '.2')}}."
                 cases.append(Case(f"Test paths halved by {regime}", name, scores, about))
     return cases
 
@@ -53,6 +53,7 @@ def case_table(cases: Sequence[Case]) -> pd.DataFrame:
     return pd.DataFrame(
         {"analysis": case.analysis, "case": case.name, "strategy": strategy}
         | scores.row(case.scores[READABLE])
+        | {"policies": len(scores.objectives), "description": case.description}
         for case in cases
         for strategy, scores in case.scores.items()
     )

@@ -6,6 +6,11 @@ from bsopt.analysis.comparison import risk_bound
 from bsopt.arrays import Floats
 
 
+def best(scores: Floats) -> int:
+    """The row with the lowest loss if there is one, and otherwise with the best ratio."""
+    return int(scores[:, 2].argmin()) if scores.shape[1] > 2 else best_ratio(scores)
+
+
 def best_ratio(objectives: Floats) -> int:
     """The row with the most return per unit of risk; the highest return among those that never
     fail, or if nothing earns at all, since more risk would then flatter the ratio."""

@@ -1,7 +1,7 @@
 """Strategies compared on the same paths, with 95% intervals from a paired bootstrap."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -46,6 +46,11 @@ def risk_bound(risk: Floats | float, paths: int, confidence: float = 0.95) -> Fl
     return np.where(failures >= paths, 1.0, bound)
 
 
+def exact_interval(risk: Floats | float, paths: int) -> tuple[Floats, Floats]:
+    """The two-sided 95% interval."""
+    return 1 - risk_bound(1 - risk, paths, 0.975), risk_bound(risk, paths, 0.975)
+
+
 def quotient(top: Floats, bottom: Floats) -> Floats:
     """NaN unless the divisor is positive."""
     return np.asarray(top / np.where(bottom > 0, bottom, np.nan))
@@ -56,22 +61,33 @@ class Scores:
     """Some policies' objectives on the paths as they are (draw 0), and in each resample."""
 
     draws: Floats
-    """[draws, policies, 2]"""
+    """[draws, policies, 2], or 3 with a loss."""
     paths: int
+    lowest_return: float = 0.0
+
+    @property
+    def metrics(self) -> tuple[str, ...]:
+        return (*METRICS, "loss") if self.draws.shape[2] > 2 else METRICS
 
     @property
     def objectives(self) -> Floats:
-        return np.asarray(self.draws[0])
+        return np.asarray(self.draws[0, :, :2])
 
     def only(self, policy: int) -> "Scores":
-        return Scores(self.draws[:, [policy]], self.paths)
+        return replace(self, draws=self.draws[:, [policy]])
+
+    def first(self, policies: int) -> "Scores":
+        return replace(self, draws=self.draws[:, :policies])
 
     def metric(self, name: str) -> Floats:
-        """Its value in each draw. Return and risk are means over the policies."""
+        """Its value in each draw. Return and risk are means over the policies; loss, the least."""
+        if name == "loss":
+            return np.asarray(self.draws[..., 2].min(axis=1))
         returns, risks = self.draws[..., 0], self.draws[..., 1]
         if name == "hypervolume":
             order = np.argsort(risks, axis=1, kind="stable")
-            best = np.maximum.accumulate(np.take_along_axis(returns, order, 1).clip(0), axis=1)
+            heights = np.take_along_axis(returns, order, 1) - self.lowest_return
+            best = np.maximum.accumulate(heights.clip(0), axis=1)
             widths = np.diff(np.take_along_axis(risks, order, 1), append=1.0)
             return np.asarray((best * widths).sum(axis=1))
         means = {"return": returns.mean(axis=1), "risk": risks.mean(axis=1)}
@@ -81,10 +97,7 @@ class Scores:
         found = estimate(self.metric(name))
         # A resample cannot show failures that were never seen, so one chance gets exact bounds.
         if name == "risk" and (self.draws.shape[1] == 1 or found.value in (0, 1)):
-            low = 1 - risk_bound(1 - found.value, self.paths, 0.975)
-            return Estimate(
-                found.value, float(low), float(risk_bound(found.value, self.paths, 0.975))
-            )
+            return Estimate(found.value, *map(float, exact_interval(found.value, self.paths)))
         return found
 
     def less(self, other: "Scores", name: str) -> Estimate:
@@ -97,8 +110,8 @@ class Scores:
 
     def row(self, leader: "Scores") -> dict[str, float]:
         """Each metric and the leader's lead in it, with their intervals, as a table's columns."""
-        estimates = {name: self.estimate(name) for name in METRICS}
-        estimates |= {f"{name}_lead": leader.less(self, name) for name in METRICS}
+        estimates = {name: self.estimate(name) for name in self.metrics}
+        estimates |= {f"{name}_lead": leader.less(self, name) for name in self.metrics}
         return {
             name + suffix: number
             for name, found in estimates.items()
@@ -133,7 +146,8 @@ class Resampler:
         ]
         # einsum, unlike a BLAS product, gives the same bits on any number of threads.
         totals = np.einsum("dg,pog->dpo", self._counts, np.concatenate(sums))
-        return Scores(totals / self._sizes[:, None, None], len(self._paths))
+        floor = self._model.wording.lowest_return
+        return Scores(totals / self._sizes[:, None, None], len(self._paths), floor)
 
     def score_each(self, strategies: Mapping[str, Sequence[Policy]]) -> dict[str, Scores]:
         return {name: self.score(policies) for name, policies in strategies.items()}

@@ -9,9 +9,9 @@ import pandas as pd
 from bsopt.analysis.formulas import equations, spreadsheet
 from bsopt.analysis.terms import Cell
 from bsopt.arrays import Floats
-from bsopt.formatting import join
+from bsopt.formatting import join, spoken
 from bsopt.models.trace import Trace
-from bsopt.policies.rules import DeepPolicy, Policy
+from bsopt.policies.rules import DeepPolicy, OwnPolicy, Policy
 
 _MOST_STATES = 4096
 # A share below this prints as 0.0%.
@@ -19,13 +19,13 @@ _UNSEEN = 0.0005
 
 
 class Effect(NamedTuple):
-    """The mean change in each share when one variable is `step` higher and the others stay."""
+    """The mean change in each action when one variable is `step` higher and the others stay."""
 
     variable: str
     step: float
     changes: Floats
     influence: float
-    """How much of the balance sheet one standard deviation of the variable moves."""
+    """How far one standard deviation of the variable moves the actions."""
 
 
 @dataclass(frozen=True)
@@ -51,16 +51,25 @@ def explanation(policy: Policy, trace: Trace) -> Explanation:
     """Explain a policy over the states that it reaches in `trace`."""
     actions = policy.vocabulary.actions
     shares = dict(zip(actions, trace.shares[:, trace.active].mean(axis=1).tolist(), strict=True))
-    most = trace.shares[:, trace.active].max(axis=1)
-    unused = [action for action, top in zip(actions, most, strict=True) if top < _UNSEEN]
-    found = effects(policy, trace)
-    held = [f"{share:.1%} in {action}" for action, share in shares.items() if action not in unused]
-    sentences = [f"On average it holds {join(held)}."]
-    if unused:
-        sentences.append(f"It never holds {join(unused, 'or')} in the futures that were followed.")
+    if isinstance(policy, OwnPolicy):
+        return Explanation(policy.describe(), [], [], shares, [], pd.DataFrame())
+    unused, found = [], effects(policy, trace)
+    if levers := policy.vocabulary.levers:
+        means = [f"{name} is {lever.show(shares[name])}" for name, lever in levers.items()]
+        sentences = [f"On average, {join(means)}."]
+    else:
+        _, verb, preposition, never = policy.vocabulary.phrasing
+        most = trace.shares[:, trace.active].max(axis=1)
+        unused = [action for action, top in zip(actions, most, strict=True) if top < _UNSEEN]
+        held = [f"{shares[a]:.1%} {preposition} {spoken(a)}" for a in actions if a not in unused]
+        sentences = [f"On average it {verb} {join(held)}."]
+        if unused:
+            named = join(list(map(spoken, unused)), "or")
+            sentences.append(f"It {never} {named} in the futures that were followed.")
     if not found:
         sentences.append("Its target shares are the same in every state.")
     sentences += [_sentence(policy, effect) for effect in found]
+    sentences += policy.vocabulary.notes
     usual = {name: span.usual for name, span in trace.ranges(policy.variables).items()}
     if isinstance(policy, DeepPolicy):
         sentences.append(
@@ -87,13 +96,14 @@ def effects(policy: Policy, trace: Trace) -> list[Effect]:
         targets = policy.allocate({**states, name: states[name] + shift})
         return policy.vocabulary.attainable(targets, states)
 
+    sizes = np.array([[lever.step] for lever in policy.vocabulary.levers.values()] or [[1.0]])
     found = []
     for name in policy.variables:
         spread = float(visited[name].std())
         usual_step = 0.01 if policy.vocabulary.variables[name].in_percent else 1.0
         step = 10 ** np.floor(np.log10(spread)) if spread > 1e-9 else usual_step
         changes = held(name, step / 2) - held(name, -step / 2)
-        influence = float(np.abs(changes).sum(axis=0).mean() / 2 * spread / step)
+        influence = float(np.abs(changes / sizes).sum(axis=0).mean() / 2 * spread / step)
         found.append(Effect(name, float(step), changes.mean(axis=1), influence))
     return sorted(found, key=lambda effect: -effect.influence)
 
@@ -103,10 +113,19 @@ def _sentence(policy: Policy, effect: Effect) -> str:
     points = f"{100 * effect.step:g} point{'' if np.isclose(effect.step, 0.01) else 's'}"
     step = points if variable.in_percent else f"{effect.step:g}"
     named = f"{variable.phrase} ({variable.meaning})"
+    if levers := policy.vocabulary.levers:
+        moves = [
+            f"{name} is {lever.show(abs(change))} {'higher' if change > 0 else 'lower'}"
+            for change, (name, lever) in zip(effect.changes, levers.items(), strict=True)
+            if abs(change) >= 0.01 * lever.step
+        ]
+        return f"When {named} is {step} higher, {join(moves) or 'little changes'}."
+    _, verb, preposition, _ = policy.vocabulary.phrasing
     changes = sorted(zip(effect.changes, policy.vocabulary.actions, strict=True), reverse=True)
     moves = [
-        f"{100 * abs(change):.1f} points {'more' if change > 0 else 'less'} in {action}"
+        f"{100 * abs(change):.1f} points {'more' if change > 0 else 'less'} {preposition} "
+        + spoken(action)
         for change, action in changes
         if abs(change) >= _UNSEEN
     ]
-    return f"When {named} is {step} higher, it holds {join(moves) or 'much the same'}."
+    return f"When {named} is {step} higher, it {verb} {join(moves) or 'much the same'}."

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from bsopt.analysis.behaviour import SAMPLE_PATHS, Behaviour, behaviour
-from bsopt.analysis.choice import best_ratio
+from bsopt.analysis.behaviour import Behaviour, behaviour
+from bsopt.analysis.choice import best
 from bsopt.analysis.comparison import Resampler, Scores
 from bsopt.arrays import Floats
-from bsopt.models.protocol import DEEP, READABLE, Model, Strategy
+from bsopt.models.protocol import DEEP, READABLE, Model, Strategy, habits
 from bsopt.policies.rules import Policy
 from bsopt.progress import Progress
 from bsopt.scenarios.split import Split
@@ -21,30 +21,39 @@ class Contender:
     name: str
     label: str
     front: Front
-    validation: Floats
-    test: Scores
+    validated: Floats
+    tested: Scores
+    """Both of all the front's `candidates`."""
+
+    @property
+    def validation(self) -> Floats:
+        return self.validated[: len(self.front.policies), :2]
+
+    @property
+    def test(self) -> Scores:
+        return self.tested.first(len(self.front.policies))
 
     @property
     def searched(self) -> bool:
+        """Whether it is a front."""
         return bool(self.front.history)
 
     @cached_property
     def chosen(self) -> int:
-        return best_ratio(self.validation)
+        return best(self.validated)
 
     @property
     def policy(self) -> Policy:
-        return self.front.policies[self.chosen]
+        return self.front.candidates[self.chosen]
 
     @property
     def chosen_test(self) -> Scores:
-        return self.test.only(self.chosen)
+        return self.tested.only(self.chosen)
 
     def file(self, row: int) -> str:
         """Where a policy is kept, relative to the result folder."""
-        return (
-            f"policies/{self.name}-{row:03}.json" if self.searched else f"policies/{self.name}.json"
-        )
+        ending = f"-{row:03}" if row < len(self.front.policies) else "-lowest-loss"
+        return f"policies/{self.name}{ending if self.searched else ''}.json"
 
 
 @dataclass(frozen=True)
@@ -63,6 +72,10 @@ class Findings:
         return self.contenders[self.model.wording.benchmark]
 
     @property
+    def deep(self) -> list[Contender]:
+        return [each for name, each in self.contenders.items() if name.startswith(DEEP)]
+
+    @property
     def searched(self) -> list[Contender]:
         return [contender for contender in self.contenders.values() if contender.searched]
 
@@ -71,16 +84,18 @@ class Findings:
         """The comparisons worth making: the readable rule with each simpler strategy, and any deep
         policy with the readable rule and the benchmark."""
         pairs = [
-            (self.readable, c) for c in self.contenders.values() if c.name not in (READABLE, DEEP)
+            (self.readable, each)
+            for each in self.contenders.values()
+            if not each.name.startswith((READABLE, DEEP))
         ]
-        if deep := self.contenders.get(DEEP):
+        for deep in self.deep:
             pairs += [(deep, self.readable), (deep, self.benchmark)]
         return pairs
 
     @property
     def sample(self) -> Any:
         """The training paths on which policies are followed step by step."""
-        return self.paths.train.take(slice(SAMPLE_PATHS))
+        return self.paths.train.take(slice(habits(self.model).traced_paths))
 
 
 def assess(
@@ -92,10 +107,11 @@ def assess(
 ) -> Findings:
     judge = Resampler(model, paths.test, seed)
     contenders = {}
-    for strategy in sorted(strategies, key=lambda each: (each.name != READABLE, each.name != DEEP)):
+    ordered = sorted(strategies, key=lambda s: (s.name != READABLE, not s.name.startswith(DEEP)))
+    for strategy in ordered:
         if strategy.reported:
             front = fronts[strategy.name]
-            scores = model.score(front.policies, paths.validation), judge.score(front.policies)
+            scores = model.score(front.candidates, paths.validation), judge.score(front.candidates)
             contenders[strategy.name] = Contender(strategy.name, strategy.label, front, *scores)
     return Findings(model, paths, contenders)
 
@@ -108,10 +124,10 @@ def observe(findings: Findings, progress: Progress) -> Behaviours:
     contenders, sample = findings.contenders.values(), findings.sample
     seen: Behaviours = {contender.name: [] for contender in contenders}
     with progress(
-        "Following each policy", sum(len(c.front.policies) for c in contenders)
+        "Following each policy", sum(len(c.front.candidates) for c in contenders)
     ) as advance:
         for contender in contenders:
-            for policy in contender.front.policies:
+            for policy in contender.front.candidates:
                 seen[contender.name].append(
                     behaviour(findings.model, policy, sample, findings.paths.test)
                 )

@@ -1,10 +1,11 @@
 """A linear rule as equations to read, and as formulas to paste into a spreadsheet."""
 
 from collections.abc import Mapping, Sequence
+from math import isfinite
 
 from bsopt.analysis.terms import Cell, Term, exp, largest, number, smallest, total
 from bsopt.policies.rules import Activation, LinearPolicy
-from bsopt.policies.vocabulary import Vocabulary
+from bsopt.policies.vocabulary import Lever, Vocabulary
 
 _EQUATIONS = {"relu": "max(0, {})", "sigmoid": "sigmoid({})", "softmax": "exp({})"}
 _ZERO, _ONE = number(0), number(1)
@@ -18,7 +19,13 @@ def equations(rule: LinearPolicy) -> list[str]:
             for weight, name in zip(weights, rule.variables, strict=True)
             if weight
         )
-        lines.append(f"{action} score = {_EQUATIONS[rule.activation].format(f'{bias:.4g}{terms}')}")
+        if lever := vocabulary.levers.get(action):
+            lines.append(f"{action} = {_bounded_text(f'{bias:.4g}{terms}', lever)}")
+        else:
+            score = _EQUATIONS[rule.activation].format(f"{bias:.4g}{terms}")
+            lines.append(f"{action} score = {score}")
+    if vocabulary.levers:
+        return lines + [f"{name}: {lever.meaning}" for name, lever in vocabulary.levers.items()]
     fallback = (
         f"; all {vocabulary.actions[0]} if every score is 0" if rule.activation == "relu" else ""
     )
@@ -36,6 +43,16 @@ def equations(rule: LinearPolicy) -> list[str]:
             f"What they cut off or add goes in turn to {order}.",
         ]
     return lines
+
+
+def _bounded_text(text: str, lever: Lever) -> str:
+    text = f"max({lever.lowest:g}, {text})" if isfinite(lever.lowest) else text
+    return f"min({lever.highest:g}, {text})" if isfinite(lever.highest) else text
+
+
+def _bounded(term: Term, lever: Lever) -> Term:
+    term = largest(number(lever.lowest), term) if isfinite(lever.lowest) else term
+    return smallest(number(lever.highest), term) if isfinite(lever.highest) else term
 
 
 class _Sheet:
@@ -68,6 +85,10 @@ def spreadsheet(rule: LinearPolicy, state: Mapping[str, float]) -> list[Cell]:
         )
         for weights, bias in zip(rule.weights, rule.bias, strict=True)
     ]
+    if vocabulary.levers:
+        for term, (name, lever) in zip(sums, vocabulary.levers.items(), strict=True):
+            sheet.put(name, _bounded(term, lever))
+        return sheet.cells
     scores = sheet.put_each("score", _activate(sheet.put_each("sum", sums), rule.activation))
     shares = [score.over(total(*scores), int(row == 0)) for row, score in enumerate(scores)]
     stage, held = "target", _ZERO

@@ -3,65 +3,78 @@
 from bsopt.analysis.comparison import Estimate, Scores, estimate, quotient
 from bsopt.analysis.findings import Contender, Findings
 from bsopt.formatting import chance, join
-from bsopt.models.protocol import DEEP
+from bsopt.models.protocol import Wording
 
 
 def headline(findings: Findings) -> list[str]:
     rule, benchmark, model = findings.readable, findings.benchmark, findings.model
+    wording, against = model.wording, benchmark.label.lower()
     watched = [model.vocabulary.variables[name].phrase for name in rule.policy.variables]
-    horizon = f"{model.steps(findings.paths.test)} {model.wording.step}s"
+    horizon = f"{model.steps(findings.paths.test)} {wording.step}s"
+    measure = "loss" if wording.loss else "return per unit of risk"
+    subject = f"best {against}, in {measure}," if benchmark.searched else against
     sentences = [
-        f"A rule that watches {join(watched)} {_result(rule)} over {horizon}.",
-        f"The best {benchmark.label.lower()}, in return per unit of risk, "
-        f"{_result(benchmark)}. Against it, the rule "
+        f"A rule that watches {join(watched)} {_result(rule, wording)} over {horizon}.",
+        f"The {subject} {_result(benchmark, wording)}. Against it, the rule "
         f"{contrast(rule.chosen_test, benchmark.chosen_test)}.",
     ]
-    if deep := findings.contenders.get(DEEP):
+    for deep in findings.deep[:1]:
         sentences.append(
-            f"A deep policy, which no board could read, {_result(deep)}. Against the rule, it "
-            f"{contrast(deep.chosen_test, rule.chosen_test)}."
+            f"A deep policy, which no board could read, {_result(deep, wording)}. Against the "
+            f"rule, it {contrast(deep.chosen_test, rule.chosen_test)}."
         )
-        if deep.chosen_test.less(benchmark.chosen_test, "ratio").sign > 0:
-            kept = gain_kept(rule.chosen_test, deep.chosen_test, benchmark.chosen_test)
+        lead = deep.chosen_test.less(benchmark.chosen_test, wording.criterion).sign
+        if lead == (-1 if wording.loss else 1):
+            scores = rule.chosen_test, deep.chosen_test, benchmark.chosen_test
+            kept = gain_kept(*scores, wording.criterion).value
             sentences[-1] += (
-                f" The rule keeps {kept.value:.0%} of its gain over the {benchmark.label.lower()} "
-                "in return per unit of risk."
+                f" The rule keeps {kept:.0%} of its gain over the {against} in {measure}."
             )
     safest = rule.test.objectives[rule.validation[:, 1].argmin()]
     boldest = rule.test.objectives[rule.validation[:, 0].argmax()]
-    sentences.append(
-        f"The safest readable rule found fails in {chance(safest[1])} of futures and earns "
-        f"{safest[0]:.1%}; the most rewarding earns {boldest[0]:.1%} and fails in "
-        f"{chance(boldest[1])}."
-    )
+    if len(rule.validation) > 1 or not wording.loss:
+        sentences.append(
+            f"The safest readable rule found {wording.fails} in {chance(safest[1])} of futures and "
+            f"{_earns(safest[0], wording)}; the most rewarding {_earns(boldest[0], wording)} and "
+            f"{wording.fails} in {chance(boldest[1])}."
+        )
     return sentences
 
 
 def gain_kept(rule: Scores, deep: Scores, benchmark: Scores, metric: str = "ratio") -> Estimate:
     """The share of the deep policy's gain over the benchmark that a rule keeps."""
-    base = benchmark.metric(metric)
-    return estimate(quotient(rule.metric(metric) - base, deep.metric(metric) - base))
+    base, sign = benchmark.metric(metric), -1 if metric == "loss" else 1
+    gains = (sign * (scores.metric(metric) - base) for scores in (rule, deep))
+    return estimate(quotient(*gains))
 
 
 def contrast(one: Scores, other: Scores, *, intervals: bool = False) -> str:
     """How `one` differs from `other`, as a phrase that follows its name."""
-    phrases = {
-        "return": ["earns about the same", "earns {} more", "earns {} less"],
-        "risk": ["is about as safe", "has a risk {} higher", "has a risk {} lower"],
-    }
+    return leads(one.less(other, "return"), one.less(other, "risk"), intervals=intervals)
+
+
+def leads(in_return: Estimate, in_risk: Estimate, *, intervals: bool = False) -> str:
+    phrases = [
+        (in_return, ["earns about the same", "earns {} more", "earns {} less"]),
+        (in_risk, ["is about as safe", "has a risk {} higher", "has a risk {} lower"]),
+    ]
     parts = []
-    for metric, by_sign in phrases.items():
-        difference = one.less(other, metric)
-        span = (
-            f" ({100 * difference.low:+.2f} to {100 * difference.high:+.2f})" if intervals else ""
-        )
-        parts.append(by_sign[difference.sign].format(_points(difference)) + span)
+    for difference, by_sign in phrases:
+        style = "+.2f" if abs(difference.value) >= 1e-4 or not difference.value else "+.4f"
+        span = f" ({100 * difference.low:{style}} to {100 * difference.high:{style}})"
+        parts.append(by_sign[difference.sign].format(_points(difference)) + span * intervals)
     return " and ".join(parts)
 
 
-def _result(contender: Contender) -> str:
+def _result(contender: Contender, wording: Wording) -> str:
     earned, risk = contender.chosen_test.objectives[0]
-    return f"earns {earned:.1%} a year and fails in {chance(risk)} of futures"
+    return f"{_earns(earned, wording)} a year and {wording.fails} in {chance(risk)} of futures"
+
+
+def _earns(earned: float, wording: Wording) -> str:
+    if wording.lowest_return < 0 and earned <= 0:
+        return f"costs {abs(earned):{wording.return_style}}"
+    return f"earns {earned:{wording.return_style}}"
 
 
 def _points(difference: Estimate) -> str:

@@ -16,32 +16,48 @@ _INDICES = {
     "ST_conf": "total_margin",
 }
 
+Ranges = Mapping[str, tuple[float, float]]
+
 
 def sobol_indices(
     objectives: Callable[[dict[str, float]], Floats],
-    ranges: Mapping[str, tuple[float, float]],
+    ranges: Ranges,
     samples: int,
     seed: int,
     progress: Progress,
 ) -> pd.DataFrame:
-    """A row for each objective and setting, with settings uniform and independent in their ranges.
+    """Both steps below in one, for a function that is quick."""
+    points, values = sobol_points(ranges, samples, seed), []
+    with progress("Sobol indices", len(points)) as advance:
+        for point in points.tolist():
+            values.append(objectives(dict(zip(ranges, point, strict=True))))
+            advance()
+    return sobol_analysis(np.array(values), ranges, seed)
+
+
+def sobol_points(ranges: Ranges, samples: int, seed: int) -> Floats:
+    """[points, settings], with the settings uniform and independent in their ranges."""
+    from SALib.sample.sobol import sample
+
+    problem, library_seed = _problem(ranges, seed)
+    return np.asarray(sample(problem, samples, calc_second_order=False, seed=library_seed))
+
+
+def _problem(ranges: Ranges, seed: int) -> tuple[dict[str, object], int]:
+    bounds = [list(span) for span in ranges.values()]
+    # SALib takes a seed of 0 for no seed.
+    library_seed = int(generator(seed, "sobol").integers(1, 2**31))
+    return {"num_vars": len(ranges), "names": list(ranges), "bounds": bounds}, library_seed
+
+
+def sobol_analysis(values: Floats, ranges: Ranges, seed: int) -> pd.DataFrame:
+    """A row for each objective and setting, from the return and risk at each point.
 
     Margins are half the 95% interval. An objective that never moves has no indices.
     """
     from SALib.analyze.sobol import analyze
-    from SALib.sample.sobol import sample
 
-    names = list(ranges)
-    problem = {"num_vars": len(names), "names": names, "bounds": [list(r) for r in ranges.values()]}
-    # SALib takes a seed of 0 for no seed.
-    library_seed = int(generator(seed, "sobol").integers(1, 2**31))
-    points = sample(problem, samples, calc_second_order=False, seed=library_seed)
-    values = np.empty((len(points), 2))
-    with progress("Sobol indices", len(points)) as advance:
-        for row, point in enumerate(points):
-            values[row] = objectives(dict(zip(names, point.tolist(), strict=True)))
-            advance()
-
+    names, (problem, library_seed) = list(ranges), _problem(ranges, seed)
     lows, highs = np.array(list(ranges.values())).T
     tables = []
     for objective, outputs in zip(["return", "risk"], values.T, strict=True):

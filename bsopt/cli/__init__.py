@@ -27,6 +27,8 @@ for _command in (
     decisions.explain,
     decisions.advise,
     decisions.evaluate,
+    decisions.immunise,
+    files.report,
     files.export,
     files.scenarios,
     history.calibrate,

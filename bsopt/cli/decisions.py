@@ -2,15 +2,18 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 import bsopt
 from bsopt.cli import options
-from bsopt.cli.printing import print_json, print_table, tell
+from bsopt.cli.printing import print_json, print_paragraphs, print_table, tell
 from bsopt.errors import InputError
-from bsopt.formatting import number
+from bsopt.formatting import CHANCE, number
+
+# Beyond this, a study's own paths would take gigabytes.
+_MOST_PATHS_HELD = 2_000_000
 
 
 def pick(
@@ -60,17 +63,23 @@ def advise(
     if json:
         print_json(asdict(found))
         return
+    words = bsopt.load_policy(policy).vocabulary
+    style = ".4g" if words.levers else ".1%"
     rows = [
-        ("Usual target", found.usual, ".1%"),
+        ("Usual target", found.usual, style),
         *(
-            (f"{name} = {values[name]:g}", part, "+.1%")
+            (f"{name} = {values[name]:g}", part, f"+{style}")
             for name, part in found.contributions.items()
         ),
-        ("Target today", found.target, ".1%"),
-        ("Hold", found.allocation, ".1%"),
+        ("Target today", found.target, style),
+        (
+            "Hold" if words.phrasing.verb == "holds" and not words.levers else "Do",
+            found.allocation,
+            style,
+        ),
     ]
     print_table(
-        "Shares of assets:",
+        "Actions:" if words.levers else f"Shares of {words.phrasing.whole}:",
         ["", *found.allocation],
         (
             [label, *(format(share, style) for share in shares.values())]
@@ -93,6 +102,13 @@ def evaluate(
     assignments: options.Assignments = None,
     seed: options.Seed = None,
     threads: options.Threads = None,
+    paths: Annotated[
+        float | None, Option(metavar="N", help="Stream this many fresh paths, such as 1e7.")
+    ] = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="With --paths: a folder to resume from.")
+    ] = None,
+    scheduler: options.Scheduler = None,
     json: options.Json = False,
 ) -> None:
     """Score a policy on every path."""
@@ -103,27 +119,68 @@ def evaluate(
         refuse_existing(trace)
     loaded, changes = bsopt.load_policy(policy), options.overrides(assignments, {"seed": seed})
     settings = study_for(loaded, options.study_of(policy, study), changes)
-    model = settings.build_model(threads)
-    paths = model.read_scenarios(scenarios) if scenarios else model.split(settings.seed).test
-    row = bsopt.compare({"policy": loaded}, paths, study=settings, threads=threads).iloc[0]
-    if trace:
-        write_text(trace, to_csv(model.trace(loaded, paths).sheets))
-        tell(f"Wrote {trace}.")
-    styles = {"return": ".2%", "risk": ".2%", "ratio": ".2f"}
-    if json:
-        intervals = {name: [row[f"{name}_low"], row[f"{name}_high"]] for name in styles}
-        print_json(
-            {name: row[name] for name in styles} | {"paths": len(paths), "intervals": intervals}
+    asked = changes.get("scenarios.paths", 0)
+    if paths is None and not scenarios and asked > _MOST_PATHS_HELD:
+        tell(f"{asked:,.0f} paths are too many to hold, so as many fresh ones are streamed.")
+        paths = asked
+    if paths is not None or out or scheduler:
+        if trace:
+            raise InputError("--trace cannot follow streamed paths. Drop it, or drop --paths.")
+        count: Any = int(paths) if paths is not None and paths % 1 == 0 else paths
+        where: dict[str, Any] = {"out": out, "scheduler": scheduler, "threads": threads}
+        table = bsopt.evaluate(
+            loaded, scenarios, study=settings, paths=count, progress=True, **where
         )
+        row = table.iloc[0].to_dict()
+        row["ratio"] = row["return"] / row["risk"] if row["risk"] else float("nan")
+    else:
+        model = settings.build_model(threads)
+        scored = model.read_scenarios(scenarios) if scenarios else model.split(settings.seed).test
+        table = bsopt.compare({"policy": loaded}, scored, study=settings, threads=threads)
+        row, count = table.iloc[0].to_dict(), len(scored)
+        if trace:
+            write_text(trace, to_csv(model.trace(loaded, scored).sheets))
+            tell(f"Wrote {trace}.")
+    styles = {"return": ".2%" if abs(row["return"]) > 0.001 else ".4%"}
+    styles |= {"risk": ".2%" if row["risk"] > 0.001 else CHANCE}
+    styles |= {"loss": ".4g"} if "loss" in row else {"ratio": ".2f"}
+    if json:
+        intervals = {name: [row.get(f"{name}_low"), row.get(f"{name}_high")] for name in styles}
+        print_json({name: row[name] for name in styles} | {"paths": count, "intervals": intervals})
         return
     print_table(
-        f"{policy} on {len(paths):,} paths:",
+        f"{policy} on {count:,} paths:",
         ["", "Value", "95% from", "to"],
         (
-            [name.capitalize(), *(number(row[name + end], style) for end in ("", "_low", "_high"))]
+            [name.capitalize(), *(number(row.get(name + e), style) for e in ("", "_low", "_high"))]
             for name, style in styles.items()
         ),
     )
+
+
+def immunise(
+    liabilities: Annotated[Path, Argument(help="A table of years and amount.")],
+    bonds: Annotated[Path, Argument(help="A table of name, years and coupon.")],
+    rate: Annotated[float | None, Option(help="A flat yield, compounded yearly.")] = None,
+    curve: Annotated[
+        str | None, Option(metavar="FILE", help="A curve calibration, or a preset's name.")
+    ] = None,
+    json: options.Json = False,
+) -> None:
+    """Match your cash flows with bonds, by Redington's conditions."""
+    found = bsopt.immunise(liabilities, bonds, rate=rate, curve=curve)
+    if json:
+        print_json({**asdict(found), "holdings": found.holdings.to_dict("index")})
+        return
+    print_table(
+        "Hold:",
+        ["Bond", "Share", "Value", "Face", "Duration", "Convexity"],
+        (
+            [str(name), f"{row['share']:.1%}", *(f"{value:,.2f}" for value in row.iloc[1:])]
+            for name, row in found.holdings.iterrows()
+        ),
+    )
+    print_paragraphs(found.sentences)
 
 
 def _state(pairs: list[str]) -> dict[str, float]:

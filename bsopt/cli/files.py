@@ -56,3 +56,11 @@ def export(
 ) -> None:
     """Write the rule, front and comparison as a workbook."""
     print(f"Wrote {bsopt.export(folder, out, policy=policy)}.")
+
+
+def report(
+    folder: Annotated[Path, Argument(metavar="DIR", help="A result folder.")],
+    threads: options.Threads = None,
+) -> None:
+    """Rebuild a result's report from its folder."""
+    print(f"Wrote {bsopt.rebuild_report(folder, threads=threads, progress=True)}.")

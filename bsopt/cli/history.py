@@ -1,6 +1,6 @@
 """The commands that read history."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -14,18 +14,20 @@ History = Annotated[
         metavar="SOURCE",
         help="A folder, a table, a TOML file, NAME=FILE or NAME=FILE#COLUMN. Repeatable. NAME is "
         "loan_rate, cash_rate, deposit_rate, bond_yield, charge_off, stock_price, dividend "
-        "or deposits.",
+        "or deposits; for other models, curve, client_rate or volume.",
     ),
 ]
 
 
 def calibrate(
     history: History,
-    first_year: Annotated[
-        int | None, Option("--from", metavar="YEAR", help="The first year to use.")
+    model: options.ModelName = None,
+    first: Annotated[
+        str | None,
+        Option("--from", metavar="YEAR", help="The first year, or a curve's first date."),
     ] = None,
-    last_year: Annotated[
-        int | None, Option("--to", metavar="YEAR", help="The last year to use.")
+    last: Annotated[
+        str | None, Option("--to", metavar="YEAR", help="The last year, or a curve's last date.")
     ] = None,
     panel: Annotated[
         bool, Option("--panel", help="Each matching deposits series is one bank.")
@@ -42,10 +44,13 @@ def calibrate(
     encoding: reading.Encoding = None,
     separator: reading.Separator = None,
 ) -> None:
-    """Fit the economy to your own history."""
-    changes = options.overrides(
-        assignments, {"first_year": first_year, "last_year": last_year, "deposits.panel": panel}
-    )
+    """Fit a model's scenarios to your own history."""
+    model = model or "bank"
+    window: dict[str, Any] = {"first_date": first, "last_date": last}
+    if model == "bank":
+        years = [int(text) if text and text.isdecimal() else text for text in (first, last)]
+        window = dict(zip(["first_year", "last_year"], years, strict=True))
+    changes = options.overrides(assignments, {**window, "deposits.panel": panel})
     hints = reading.hints(
         day_first,
         month_first,
@@ -57,7 +62,7 @@ def calibrate(
         encoding=encoding,
         separator=separator,
     )
-    result = bsopt.calibrate(history, out=out, overrides=changes, reading=hints)
+    result = bsopt.calibrate(history, model=model, out=out, overrides=changes, reading=hints)
     _warn(result.summary["warnings"])
     for name, origin in result.summary["series"].items():
         print(f"{name}: {origin}")
@@ -66,7 +71,8 @@ def calibrate(
     file = result.folder / "calibration.json"
     print(
         f"\nCalibration: {file}\nReport: {result.report}\n"
-        f"Use it: bsopt run --set scenarios.calibration={file}"
+        f"Use it: bsopt run{f' --model {model}' * (model != 'bank')} --set "
+        f"scenarios.calibration={file}"
     )
 
 

@@ -23,7 +23,12 @@ PolicyStudy = Annotated[
     ),
 ]
 ModelName = Annotated[
-    str | None, Option("--model", metavar="NAME", help="The model. Default: bank.")
+    str | None,
+    Option(
+        "--model",
+        metavar="NAME",
+        help="bank (the default), runoff, immunization, treasury or deposits.",
+    ),
 ]
 Out = Annotated[
     Path | None,
@@ -38,6 +43,18 @@ Assignments = Annotated[
 ]
 Seed = Annotated[int | None, Option("--seed", metavar="N", help="The seed. Default: 0.")]
 Threads = Annotated[int | None, Option("--threads", metavar="N", help="Default: every core.")]
+Scheduler = Annotated[
+    str | None,
+    Option("--scheduler", metavar="ADDRESS", help="Share the work out on a Dask cluster."),
+]
+DepositHistory = Annotated[
+    list[str] | None,
+    Option(
+        "--history",
+        metavar="NAME=FILE[#COLUMN]",
+        help="For deposits: curve, client_rate and volume. Repeatable.",
+    ),
+]
 Json = Annotated[bool, Option("--json", help="Print one JSON document.")]
 
 

@@ -9,7 +9,7 @@ import bsopt
 from bsopt.cli import options
 from bsopt.cli.printing import print_paragraphs, print_table
 from bsopt.errors import InputError
-from bsopt.formatting import CHANCE, number
+from bsopt.formatting import CHANCE, number, titled
 
 if TYPE_CHECKING:
     from bsopt.results.result import Result
@@ -23,10 +23,17 @@ def run(
     assignments: options.Assignments = None,
     seed: options.Seed = None,
     threads: options.Threads = None,
+    history: options.DepositHistory = None,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """Find the front of readable rules, test it and report."""
     changes = options.overrides(assignments, {"model": model, "seed": seed, "policy.deep": deep})
-    _close(bsopt.run(study, out=out, overrides=changes, threads=threads, progress=True))
+    changes |= _history(history, study, model)
+    _close(
+        bsopt.run(
+            study, out=out, overrides=changes, threads=threads, progress=True, scheduler=scheduler
+        )
+    )
 
 
 def select(
@@ -36,7 +43,7 @@ def select(
         str | None, Option(metavar="A,B,...", help="The variables to choose among.")
     ] = None,
     criterion: Annotated[
-        str | None, Option(metavar="NAME", help="Rank by ratio (the default) or hypervolume.")
+        str | None, Option(metavar="NAME", help="Rank by ratio, hypervolume or loss.")
     ] = None,
     model: options.ModelName = None,
     deep: options.Deep = False,
@@ -44,6 +51,8 @@ def select(
     assignments: options.Assignments = None,
     seed: options.Seed = None,
     threads: options.Threads = None,
+    history: options.DepositHistory = None,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """Choose the rule's variables and activation."""
     flags = {
@@ -57,7 +66,12 @@ def select(
         else candidates.replace(",", " ").split(),
     }
     changes = options.overrides(assignments, flags)
-    _close(bsopt.select(study, out=out, overrides=changes, threads=threads, progress=True))
+    changes |= _history(history, study, model)
+    _close(
+        bsopt.select(
+            study, out=out, overrides=changes, threads=threads, progress=True, scheduler=scheduler
+        )
+    )
 
 
 def sensitivity(
@@ -78,6 +92,8 @@ def sensitivity(
     assignments: options.Assignments = None,
     seed: options.Seed = None,
     threads: options.Threads = None,
+    history: options.DepositHistory = None,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """Vary the assumptions: sweeps, regimes, stresses, Sobol."""
     if reoptimise and not sweep:
@@ -90,13 +106,17 @@ def sensitivity(
         "sensitivity.sweeps": [_sweep(text, reoptimise) for text in sweep] if sweep else None,
     }
     changes = options.overrides(assignments, flags)
-    result = bsopt.sensitivity(study, out=out, overrides=changes, threads=threads, progress=True)
+    changes |= _history(history, study, model)
+    result = bsopt.sensitivity(
+        study, out=out, overrides=changes, threads=threads, progress=True, scheduler=scheduler
+    )
     table = result.table("sensitivity")
+    shown = ["return", "risk", "loss" if "loss" in table else "ratio"]
     print_table(
         "\nThe readable rule in each case, on test paths:",
-        ["Analysis", "Case", "Return", "Risk", "Ratio"],
+        ["Analysis", "Case", *(name.capitalize() for name in shown)],
         (
-            [row["analysis"], str(row["case"]), *_figures(row)]
+            [row["analysis"], str(row["case"]), *_figures(row, shown)]
             for row in table[table["strategy"] == "linear"].to_dict("records")
         ),
     )
@@ -118,20 +138,38 @@ def _sweep(text: str, reoptimise: bool) -> dict[str, Any]:
     }
 
 
-def _figures(metrics: dict[Any, Any]) -> list[str]:
-    styles = {"return": ".1%", "risk": CHANCE, "ratio": ".2f"}
-    return [number(metrics[name], style) for name, style in styles.items()]
+def _history(entries: list[str] | None, study: Path | None, model: str | None) -> dict[str, Any]:
+    """The settings behind --history."""
+    if not entries:
+        return {}
+    from bsopt.scenarios.sources import named_files
+
+    settings = bsopt.load_study(study, options.overrides([], {"model": model}))
+    if not hasattr(settings, "history"):
+        raise InputError(
+            f"The {settings.model} model takes no --history here. Fit it with `bsopt calibrate "
+            f"--model {settings.model} --history ...`, and pass the file that this writes."
+        )
+    files = named_files(entries, type(settings.history))
+    return {f"history.{name}": value for name, value in files.items()}
+
+
+def _figures(metrics: dict[Any, Any], shown: list[str]) -> list[str]:
+    small = 0 < abs(metrics["return"]) < 0.001
+    styles = {"risk": CHANCE, "ratio": ".2f", "hypervolume": ".3f"}
+    styles |= {"return": ".4%" if small else ".2%" if "loss" in shown else ".1%"}
+    return [number(metrics.get(name), styles.get(name, ".4g")) for name in shown]
 
 
 def _close(result: "Result") -> None:
     summary = result.summary
+    shown = list(summary["comparison"]["linear"])
+    if "loss" in shown:
+        shown = [name for name in shown if name not in ("ratio", "hypervolume")]
     print_table(
-        f"\nMeans over each front, on {summary['paths']['test']:,} test paths:",
-        ["Strategy", "Return", "Risk", "Ratio", "Hypervolume"],
-        (
-            [name, *_figures(metrics), number(metrics["hypervolume"], ".3f")]
-            for name, metrics in summary["comparison"].items()
-        ),
+        f"\nOn {summary['paths']['test']:,} test paths. Return and risk are means over each front:",
+        ["Strategy", *map(titled, shown)],
+        ([name, *_figures(metrics, shown)] for name, metrics in summary["comparison"].items()),
     )
     print_paragraphs(summary["finding"])
     print(f"\nChosen rule: {result.chosen()}\nReport: {result.report}")

@@ -23,10 +23,11 @@ def inlined(function: Function) -> Function:
 def kernel(function: Function) -> Function:
     """Compile an entry point that releases the GIL and is cached on disk.
 
-    Numba's cache notices edits to the entry point's own file only. Putting a digest of the
-    neighbouring sources in the function's name makes an edit to a callee miss the cache too.
+    Numba's cache notices edits to the entry point's own file only. Putting a digest of every
+    folder that holds callees in the function's name makes an edit to one miss the cache too.
     """
-    folders = (Path(__file__).parent, Path(inspect.getfile(function)).parent)
+    here = Path(__file__).parent
+    folders = (here, here.with_name("curves"), Path(inspect.getfile(function)).parent)
     function.__qualname__ += f"_{_digest(folders)}"
     try:
         return cast(Function, njit(nogil=True, cache=True, **_OPTIONS)(function))

@@ -3,11 +3,15 @@
 import json
 import tomllib
 from collections.abc import Mapping
-from typing import Any
+from functools import lru_cache
+from typing import Any, cast
 
 from bsopt.data.names import FileName
 from bsopt.data.text import read_text
 from bsopt.errors import InputError
+from bsopt.settings import AnySection, Section, validate
+
+_FITTED_BY = {"economy": "bank", "curves": "runoff or treasury", "deposits": "deposits"}
 
 
 def read_toml(file: FileName) -> dict[str, Any]:
@@ -22,7 +26,27 @@ def read_toml(file: FileName) -> dict[str, Any]:
 
 def read_json(file: FileName) -> dict[str, Any]:
     """A JSON object, in which no name may be repeated."""
+    return _parse(read_text(file), file)
 
+
+def read_calibration(file: FileName, section: type[AnySection], newest: int) -> AnySection:
+    return cast(AnySection, _calibration(read_text(file), str(file), section, newest))
+
+
+# By content, since every sample of a sensitivity study builds its settings anew.
+@lru_cache(8)
+def _calibration(text: str, file: str, section: type[Section], newest: int) -> Section:
+    document, wanted = _parse(text, file), section.model_fields["kind"].default
+    check_format(document, newest, file)
+    if (kind := str(document.get("kind", wanted))) != wanted and kind in _FITTED_BY:
+        raise InputError(
+            f"{file} is a calibration for the {_FITTED_BY[kind]} model, not for the "
+            f"{_FITTED_BY[wanted]} model. Make one with `bsopt calibrate --model NAME`."
+        )
+    return validate(section, document, file)
+
+
+def _parse(text: str, file: FileName) -> dict[str, Any]:
     def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         found: dict[str, Any] = {}
         for name, value in pairs:
@@ -32,7 +56,7 @@ def read_json(file: FileName) -> dict[str, Any]:
         return found
 
     try:
-        document = json.loads(read_text(file), object_pairs_hook=unique)
+        document = json.loads(text, object_pairs_hook=unique)
     except (json.JSONDecodeError, RecursionError) as error:
         raise InputError(
             f"{file} is not valid JSON: {error}. Check the commas, quotes and brackets there."

@@ -13,12 +13,16 @@ DateOrder = Literal["day-first", "month-first", "year-first"]
 class Hints(Section):
     """Each is found from the file unless it is given."""
 
-    sheet: str | None = None
-    encoding: str | None = None
-    separator: str | None = Field(None, min_length=1, max_length=1)
-    decimal: Literal[".", ","] | None = None
-    date_column: str | None = None
-    date_order: DateOrder | None = None
+    sheet: str | None = Field(None, description="A workbook's sheet", examples=["Data"])
+    encoding: str | None = Field(None, description="A text file's code page", examples=["cp1250"])
+    separator: str | None = Field(
+        None, min_length=1, max_length=1, description="What parts its cells", examples=[";"]
+    )
+    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark", examples=[","])
+    date_column: str | None = Field(None, description="The column of dates", examples=["Date"])
+    date_order: DateOrder | None = Field(
+        None, description='"day-first", "month-first" or "year-first"', examples=["day-first"]
+    )
 
     @field_validator("encoding")
     @classmethod

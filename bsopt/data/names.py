@@ -3,8 +3,15 @@
 import re
 import unicodedata
 from os import PathLike
+from pathlib import Path
 
 FileName = str | PathLike[str]
+
+_TABLE_ENDINGS = {".csv", ".tsv", ".txt", ".xls", ".xlsx", ".xlsm", ".ods"}
+
+
+def tables_in(folder: Path) -> list[Path]:
+    return sorted(f for f in folder.iterdir() if f.suffix.lower() in _TABLE_ENDINGS and f.is_file())
 
 
 def name_key(name: str) -> str:

@@ -18,6 +18,7 @@ from bsopt.data.sheets import Sheet, one_sheet, open_sheets
 from bsopt.errors import InputError
 
 _PERCENT = re.compile(r"%|\b(?:per ?cent|prozent|pct|pcpa)")
+_SMALL = 0.25
 
 
 @dataclass(frozen=True)
@@ -162,3 +163,27 @@ def read_panel(
 def read_series(file: FileName, column: str | None = None, hints: Hints | None = None) -> Series:
     """One series. `column` may be left out if the file has no other."""
     return open_dated(file, hints).read_one(column)
+
+
+def rate_unit(
+    series: Series, told: str | None, file: FileName, setting: str = "unit", surely: float = 1.0
+) -> str:
+    """Whether a rate is in percent or decimal. No decimal rate is above `surely`."""
+    largest = series.values.abs().max()
+    if series.percent == "signs":
+        return "percent"
+    if told == "decimal" and largest >= 1:
+        raise InputError(
+            f"{file} reaches {largest:g}, too high for a decimal. Add --set {setting}=percent."
+        )
+    if told:
+        return told
+    # A header that says percent often stands above decimals, so small values are still in doubt.
+    if largest > (_SMALL if series.percent else surely):
+        return "percent"
+    shown = " Cells that a workbook shows with a % sign hold decimals." if series.stored else ""
+    raise InputError(
+        f"{file}: the largest value, {largest:g}, may be {largest:g}% or {100 * largest:g}%."
+        f"{shown} Pass --unit percent or --unit decimal, or --set {setting}=... for this series "
+        "alone."
+    )

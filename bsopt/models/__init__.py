@@ -9,7 +9,13 @@ if TYPE_CHECKING:
     from bsopt.models.protocol import Model
 
 DEFAULT_MODEL = "bank"
-_MODELS = {"bank": ("bsopt.models.bank.model", "BankModel")}
+_MODELS = {
+    "bank": ("bsopt.models.bank.model", "BankModel"),
+    "runoff": ("bsopt.models.runoff.model", "RunoffModel"),
+    "immunization": ("bsopt.models.immunization.model", "ImmunizationModel"),
+    "treasury": ("bsopt.models.treasury.model", "TreasuryModel"),
+    "deposits": ("bsopt.models.deposits.model", "DepositsModel"),
+}
 
 
 def model_class(name: object, source: str) -> "type[Model[Any]]":

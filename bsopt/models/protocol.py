@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple, Protocol
+from typing import Any, ClassVar, NamedTuple, Protocol, runtime_checkable
 
 from bsopt.arrays import Floats, Singles
 from bsopt.data.names import FileName
@@ -14,6 +14,7 @@ from bsopt.scenarios.history import History
 from bsopt.scenarios.replay import Replay
 from bsopt.scenarios.split import AnyPaths, Split
 from bsopt.settings import Section
+from bsopt.work.workshop import Workshop
 
 READABLE = "linear"
 """The strategy that every model offers, and that reports explain."""
@@ -32,6 +33,37 @@ class Wording(NamedTuple):
     """The unit of time."""
     benchmark: str
     """The strategy that the readable rule is first compared with."""
+    loss: str | None = None
+    """The paper's own criterion, if it is not the ratio. Scores then have it as a third column."""
+    fails: str = "fails"
+    cause: str = "lack of {}"
+    return_style: str = ".1%"
+    lowest_return: float = 0.0
+    """Where hypervolume is measured from."""
+    holdings: str = "Share of assets"
+
+    @property
+    def criterion(self) -> str:
+        """The metric by which one policy of a strategy is chosen."""
+        return "loss" if self.loss else "ratio"
+
+    @property
+    def best(self) -> str:
+        return f"the lowest loss ({self.loss})" if self.loss else "the most return per unit of risk"
+
+
+class Habits(NamedTuple):
+    """How a model departs from the shared defaults, as its attribute `habits`."""
+
+    defaults: Mapping[str, Any] = {}
+    """Shared settings, by dotted name."""
+    traced_paths: int = 2048
+    """How many paths its reference can follow for each policy of a front."""
+
+
+def habits(model: Any) -> Habits:
+    found: Habits = getattr(model, "habits", Habits())
+    return found
 
 
 @dataclass(frozen=True)
@@ -47,6 +79,12 @@ class Strategy:
     """Earlier strategies whose fronts are starts too."""
     reported: bool = True
     """False for a stepping stone to another strategy."""
+    single: bool = False
+    """Search for the one policy with the lowest loss, and no front."""
+    risk_price: float = 0.0
+    """What that search adds to the loss for each unit of risk."""
+    prepare: "Callable[[Mapping[str, Policy], Workshop], Strategy] | None" = None
+    """Completes the strategy, given the policy with the lowest loss of each earlier one."""
 
 
 class Condition(NamedTuple):
@@ -56,6 +94,7 @@ class Condition(NamedTuple):
     values: Floats
     regime: str | None = None
     """If set, sensitivity studies halve the test paths by it, under this name."""
+    style: str = ".1%"
 
 
 class Shock(NamedTuple):
@@ -64,18 +103,23 @@ class Shock(NamedTuple):
 
 
 class Model(Protocol[AnyPaths]):
-    """Objectives are always (return, risk): a mean over paths, and the share of paths that fail."""
+    """Objectives are always (return, risk): a mean over paths, and the share of paths that fail.
+
+    A model whose wording names a loss gives that as a third objective, also a mean over paths.
+    """
 
     Settings: ClassVar[type[Section]]
     """The model's own sections of a study file."""
     vocabulary: ClassVar[Vocabulary]
-    wording: ClassVar[Wording]
     candidates: ClassVar[tuple[str, ...]]
     """The variables that selection chooses among by default."""
     sweeps: ClassVar[Mapping[str, Sequence[Any]]]
     """The settings that a sensitivity study re-optimises over by default."""
 
     def __init__(self, settings: Any, threads: int) -> None: ...
+
+    @property
+    def wording(self) -> Wording: ...
 
     def require_memory(self) -> None:
         """Refuse at once a study that cannot fit."""
@@ -92,9 +136,6 @@ class Model(Protocol[AnyPaths]):
 
     def write_scenarios(self, scenarios: AnyPaths, file: FileName) -> None: ...
 
-    def replay(self, history: History, steps: int, first_year: int) -> Replay:
-        """Every window of real history from that year on, as paths."""
-
     def steps(self, scenarios: AnyPaths) -> int:
         """The horizon."""
 
@@ -102,10 +143,10 @@ class Model(Protocol[AnyPaths]):
         """All that is compared, each after those that it starts from."""
 
     def score(self, policies: Sequence[Policy], scenarios: AnyPaths) -> Floats:
-        """Objectives [policies, 2] of a whole population."""
+        """Objectives [policies, 2 or 3] of a whole population."""
 
     def outcomes(self, policies: Sequence[Policy], scenarios: AnyPaths) -> Singles:
-        """What `score` averages, [policies, 2, paths]."""
+        """What `score` averages, [policies, 2 or 3, paths]."""
 
     def trace(self, policy: Policy, scenarios: AnyPaths) -> Trace: ...
 
@@ -118,3 +159,11 @@ class Model(Protocol[AnyPaths]):
 
     def assumptions(self) -> list[str]:
         """What a reader must know before trusting the result, in plain words."""
+
+
+@runtime_checkable
+class Replays(Protocol):
+    """A model that `bsopt backtest` can take through yearly history."""
+
+    def replay(self, history: History, steps: int, first_year: int) -> Replay:
+        """Every window of real history from that year on, as paths."""

@@ -1,5 +1,6 @@
 """One policy followed path by path."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,7 +17,7 @@ _OUTER = 0.005
 
 @dataclass(frozen=True, repr=False)
 class Trace:
-    """Arrays are [steps, paths] unless noted. Steps after a failure are not `active`."""
+    """Arrays are [steps, paths] unless noted. A path that has stopped is not `active`."""
 
     step_name: str
     labels: NDArray[Any]
@@ -30,7 +31,17 @@ class Trace:
     state: dict[str, Floats]
     ledger: dict[str, Floats]
     shares: Floats
-    """[actions, steps, paths], as held."""
+    """[actions, steps, paths], as carried out."""
+    holdings: dict[str, Floats] | None = None
+    """The shares of the portfolio, where the actions are something else."""
+    failed_at: Integers | None = None
+    """[paths]: the step of the first failure, where a path goes on after it."""
+    losses: Floats | None = None
+    """[paths]"""
+
+    @property
+    def failure_step(self) -> Integers:
+        return self.last_step if self.failed_at is None else self.failed_at
 
     @property
     def last_step(self) -> Integers:
@@ -39,18 +50,18 @@ class Trace:
     @property
     def paths(self) -> pd.DataFrame:
         """A row a path: its return, and the cause and step of its failure if it fails."""
-        failed_at = pd.Series(self.last_step, dtype="Int64").mask(self.cause == SURVIVED)
+        failed_at = pd.Series(self.failure_step, dtype="Int64").mask(self.cause == SURVIVED)
         columns = {"path": self.labels, "return": self.returns, "failure": self._named(self.cause)}
         return pd.DataFrame({**columns, f"failure_{self.step_name}": failed_at})
 
     @property
     def sheets(self) -> pd.DataFrame:
-        """A row for each path and step up to its failure: the balance sheet and the state."""
+        """A row for each path and step until it stops: the balance sheet and the state."""
         path, step = np.nonzero(self.active.T)
         columns = {"path": self.labels[path], self.step_name: step}
         for name, values in (self.ledger | self.state).items():
             columns.setdefault(name, values[step, path])
-        cause = np.where(step == self.last_step[path], self.cause[path], SURVIVED)
+        cause = np.where(step == self.failure_step[path], self.cause[path], SURVIVED)
         return pd.DataFrame({**columns, "failure": self._named(cause)})
 
     def visited(self) -> dict[str, Floats]:
@@ -73,3 +84,15 @@ class Trace:
 
     def _named(self, cause: Integers) -> NDArray[Any]:
         return np.array([*self.causes, None], dtype=object)[cause]
+
+
+def first_failures(breaches: Flags) -> tuple[Integers, Integers]:
+    """Each path's `cause` and `failed_at`, from breaches [causes, steps, paths]."""
+    step = breaches.any(axis=0).argmax(axis=0)
+    then = breaches[:, step, np.arange(len(step))]
+    return np.where(then.any(axis=0), then.argmax(axis=0), SURVIVED), step
+
+
+def stacked(steps: Sequence[Mapping[str, Floats]]) -> dict[str, Floats]:
+    """Each name's values [steps, paths], from a record for each step."""
+    return {name: np.array([step[name] for step in steps]) for name in steps[0]}

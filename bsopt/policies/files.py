@@ -15,6 +15,7 @@ from bsopt.policies.rules import (
     DeepPolicy,
     Layer,
     LinearPolicy,
+    OwnPolicy,
     Policy,
     Range,
     StaticPolicy,
@@ -34,10 +35,13 @@ class _RangeFile(Section):
     high: Number
 
 
-class _File(Section):
+class PolicyFile(Section):
     format: Whole
     model: str
     family: str
+
+
+class _File(PolicyFile):
     limits: dict[str, tuple[Share, Share]] | None = None
 
 
@@ -47,15 +51,16 @@ class _LinearFile(_File):
     weights: dict[str, tuple[Coefficient, ...]]
     bias: dict[str, Coefficient]
     trained_range: dict[str, _RangeFile] | None = None
+    adjusts: dict[str, Any] | None = None
 
 
-class _LayerFile(Section):
+class LayerFile(Section):
     weights: tuple[tuple[Coefficient, ...], ...]
     bias: tuple[Coefficient, ...] = Field(min_length=1)
 
 
 class _DeepFile(_LinearFile):
-    hidden: tuple[_LayerFile, ...] = Field(min_length=1)
+    hidden: tuple[LayerFile, ...] = Field(min_length=1)
     output: dict[str, tuple[Coefficient, ...]]
 
 
@@ -70,6 +75,8 @@ def to_document(policy: Policy) -> dict[str, Any]:
         return dict(zip(actions, values.tolist(), strict=True))
 
     head: dict[str, Any] = {"format": FORMAT, "model": policy.vocabulary.model, "family": "linear"}
+    if isinstance(policy, OwnPolicy):
+        return head | {"family": policy.family, **policy.content()}
     if policy.vocabulary.limits:
         head["limits"] = named(np.array(policy.vocabulary.limits))
     if isinstance(policy, StaticPolicy):
@@ -82,6 +89,8 @@ def to_document(policy: Policy) -> dict[str, Any]:
     }
     if ranges := policy.rule.trained_range:
         linear["trained_range"] = {name: span._asdict() for name, span in ranges.items()}
+    if policy.rule.adjusts:
+        linear["adjusts"] = to_document(policy.rule.adjusts)
     if isinstance(policy, LinearPolicy):
         return linear
     hidden = [{"weights": w.tolist(), "bias": b.tolist()} for w, b in policy.hidden]
@@ -92,10 +101,14 @@ def from_document(document: Mapping[str, Any], vocabulary: Vocabulary, source: s
     """The policy that a file describes; `source` names the file in errors."""
     check_format(document, FORMAT, source)
     family = document.get("family")
-    if not isinstance(family, str) or family not in _READERS:
+    readers = {**_READERS, **vocabulary.families}
+    if vocabulary.levers:
+        del readers["static"]
+    if not isinstance(family, str) or family not in readers:
         problem = "is missing" if family is None else f"{family!r} is not known"
-        raise InputError(f"{source}: family {problem}. {suggest(str(family), _READERS)}")
-    return _READERS[family](document, vocabulary, source)
+        raise InputError(f"{source}: family {problem}. {suggest(str(family), readers)}")
+    policy: Policy = readers[family](document, vocabulary, source)
+    return policy
 
 
 def _read_static(document: Mapping[str, Any], vocabulary: Vocabulary, source: str) -> Policy:
@@ -124,12 +137,14 @@ def _read_deep(document: Mapping[str, Any], vocabulary: Vocabulary, source: str)
         hidden.append(Layer(frozen(layer.weights), frozen(layer.bias)))
         inputs = len(layer.bias)
     with _checking(source, "output"):
-        output = _by_action(stored.output, vocabulary, inputs, "hidden unit")
+        output = _by_action(stored.output, rule.vocabulary, inputs, "hidden unit")
     return DeepPolicy(rule, tuple(hidden), output)
 
 
 def _rule(stored: _LinearFile, vocabulary: Vocabulary, source: str) -> LinearPolicy:
-    vocabulary = _limited(stored, vocabulary, source)
+    vocabulary = _limited(stored, vocabulary.with_actions(list(stored.bias)), source)
+    with _checking(source, "activation"):
+        vocabulary.check_activation(stored.activation)
     with _checking(source, "variables"):
         vocabulary.check_variables(stored.variables)
     with _checking(source, "bias"):
@@ -143,11 +158,29 @@ def _rule(stored: _LinearFile, vocabulary: Vocabulary, source: str) -> LinearPol
             "Correct it, or delete it."
         )
     form = vocabulary, stored.variables, stored.activation
-    return LinearPolicy(*form, weights, np.array(bias), ranges or None)
+    return LinearPolicy(
+        *form, weights, np.array(bias), ranges or None, _adjusted(stored, vocabulary, source)
+    )
+
+
+def _adjusted(stored: _LinearFile, vocabulary: Vocabulary, source: str) -> OwnPolicy | None:
+    if vocabulary.adjusted is None and stored.adjusts is None:
+        return None
+    if vocabulary.adjusted is None:
+        raise InputError(f"{source}: a {vocabulary.model} rule adjusts nothing. Delete adjusts.")
+    if stored.adjusts is None:
+        raise InputError(
+            f"{source}: adjusts is missing. Copy a {vocabulary.adjusted} policy's file into it."
+        )
+    read = vocabulary.families[vocabulary.adjusted]
+    policy: OwnPolicy = read(stored.adjusts, vocabulary, f"{source}: adjusts")
+    return policy
 
 
 def _limited(stored: _File, vocabulary: Vocabulary, source: str) -> Vocabulary:
     with _checking(source, "limits"):
+        if stored.limits and not vocabulary.takes_limits:
+            raise ValueError(f"the {vocabulary.model} model has none. Delete them.")
         return vocabulary.with_limits(stored.limits)
 
 

@@ -1,18 +1,21 @@
 """Static, linear and deep policies."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar, Literal, NamedTuple, get_args
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 from scipy.special import log_expit, softmax
 
 from bsopt.arrays import Floats, frozen
+from bsopt.errors import InputError
 from bsopt.policies.vocabulary import Vocabulary
 
-Activation = Literal["relu", "sigmoid", "softmax"]
-ACTIVATIONS: tuple[Activation, ...] = get_args(Activation)
+Activation = Literal["relu", "sigmoid", "softmax", "linear"]
+ACTIVATIONS: tuple[Activation, ...] = ("relu", "sigmoid", "softmax")
+"""Those that give shares. Levers are "linear"."""
 State = Mapping[str, Floats]
 
 
@@ -24,9 +27,39 @@ class Range(NamedTuple):
     high: float
 
 
+class OwnPolicy(ABC):
+    """A kind of policy that one model defines, and that is no function of the state alone."""
+
+    family: ClassVar[str]
+    vocabulary: Vocabulary
+    variables: ClassVar[tuple[str, ...]] = ()
+    activation: ClassVar[Activation] = "linear"
+
+    @abstractmethod
+    def content(self) -> dict[str, Any]:
+        """What its file holds besides the format, model and family."""
+
+    @abstractmethod
+    def describe(self) -> list[str]:
+        """What it does, in sentences."""
+
+    @property
+    def rule(self) -> "LinearPolicy":
+        raise InputError(
+            f"A {self.family} policy is no formula of today's state. `bsopt explain` and `bsopt "
+            "evaluate` take it; here, give a linear policy."
+        )
+
+    def allocate(self, state: State) -> Floats:
+        return self.rule.allocate(state)
+
+
 @dataclass(frozen=True, eq=False)
 class LinearPolicy:
-    """Shares in proportion to activation(weights @ variables + bias), in natural units."""
+    """Shares in proportion to activation(weights @ variables + bias), in natural units.
+
+    Levers are set to those sums themselves, within their bounds.
+    """
 
     vocabulary: Vocabulary
     variables: tuple[str, ...]
@@ -36,6 +69,7 @@ class LinearPolicy:
     bias: Floats
     """[actions]"""
     trained_range: Mapping[str, Range] | None = None
+    adjusts: OwnPolicy | None = None
 
     def __post_init__(self) -> None:
         shape = len(self.vocabulary.actions), len(self.variables)
@@ -53,7 +87,7 @@ class LinearPolicy:
 
     def allocate(self, state: State) -> Floats:
         """Shares [actions, paths] from each variable's values [paths]."""
-        return _shares(self.scores(state), self.activation)
+        return _decisions(self.scores(state), self.rule)
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,14 +151,14 @@ class DeepPolicy:
         for weights, bias in self.hidden:
             units = list(np.maximum(_affine(weights, bias, units), 0))
         correction = _affine(self.output, np.zeros(len(self.output)), units)
-        return _shares(self.rule.scores(state) + correction, self.activation)
+        return _decisions(self.rule.scores(state) + correction, self.rule)
 
 
-Policy = LinearPolicy | StaticPolicy | DeepPolicy
+Policy = LinearPolicy | StaticPolicy | DeepPolicy | OwnPolicy
 
 
 def with_trained_range(policy: Policy, ranges: Mapping[str, Range]) -> Policy:
-    if isinstance(policy, StaticPolicy):
+    if isinstance(policy, StaticPolicy | OwnPolicy):
         return policy
     rule = replace(policy.rule, trained_range={name: ranges[name] for name in policy.variables})
     return rule if isinstance(policy, LinearPolicy) else replace(policy, rule=rule)
@@ -135,6 +169,13 @@ def _affine(weights: Floats, bias: Floats, inputs: list[Floats]) -> Floats:
     for column, values in zip(weights.T, inputs, strict=True):
         total = total + column[:, None] * values
     return total
+
+
+def _decisions(scores: Floats, rule: LinearPolicy) -> Floats:
+    if rule.activation != "linear":
+        return _shares(scores, rule.activation)
+    bounds = np.array([(lever.lowest, lever.highest) for lever in rule.vocabulary.levers.values()])
+    return np.asarray(np.clip(scores, bounds[:, :1], bounds[:, 1:]))
 
 
 def _shares(scores: Floats, activation: Activation) -> Floats:

@@ -1,7 +1,7 @@
 """Families of policies as vectors of genes, in which equal steps have similar effects."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import ClassVar, Protocol
 
@@ -9,14 +9,8 @@ import numpy as np
 from numpy.random import Generator
 
 from bsopt.arrays import Floats
-from bsopt.policies.rules import (
-    Activation,
-    DeepPolicy,
-    Layer,
-    LinearPolicy,
-    Policy,
-    StaticPolicy,
-)
+from bsopt.policies.batch import Batch
+from bsopt.policies.rules import Activation, DeepPolicy, Layer, OwnPolicy, Policy
 from bsopt.policies.vocabulary import Vocabulary
 
 Scales = Mapping[str, tuple[float, float]]
@@ -43,7 +37,7 @@ class Space(Protocol):
     def encode(self, policy: Policy) -> Floats:
         """The genes nearest to a policy of this or a simpler family."""
 
-    def decode(self, genes: Floats) -> list[Policy]:
+    def decode(self, genes: Floats) -> Sequence[Policy]:
         """A policy for each row."""
 
     def tidy(self, genes: Floats) -> Floats:
@@ -64,8 +58,8 @@ class StaticSpace:
     def encode(self, policy: Policy) -> Floats:
         return policy.allocate({})[:, 0]
 
-    def decode(self, genes: Floats) -> list[Policy]:
-        return [StaticPolicy(self.vocabulary, shares) for shares in self.tidy(genes)]
+    def decode(self, genes: Floats) -> Batch:
+        return Batch(self.vocabulary, (), "relu", np.empty((*genes.shape, 0)), self.tidy(genes))
 
     def tidy(self, genes: Floats) -> Floats:
         shares = np.maximum(genes, 0)
@@ -81,11 +75,19 @@ class LinearSpace:
     variables: tuple[str, ...]
     activation: Activation
     scales: Scales
+    adjusts: OwnPolicy | None = None
     step: ClassVar[float] = 0.05
 
     @property
     def size(self) -> int:
         return len(self.vocabulary.actions) * (1 + len(self.variables))
+
+    @property
+    def units(self) -> Floats:
+        """[actions, 1]: the change of a score for a gene's change of 1."""
+        if levers := self.vocabulary.levers:
+            return np.array([[lever.step / self.step] for lever in levers.values()])
+        return np.full((len(self.vocabulary.actions), 1), _SCORE_UNIT[self.activation])
 
     def encode(self, policy: Policy) -> Floats:
         usual = {name: np.array([centre]) for name, (centre, _) in self.scales.items()}
@@ -97,23 +99,17 @@ class LinearSpace:
                     genes[:, 1 + self.variables.index(name)] = weights * self.scales[name][1]
         else:
             genes[:, 0] = _scores_giving(policy.allocate(usual)[:, 0], self.activation)
-        return genes.ravel() / _SCORE_UNIT[self.activation]
+        return (genes / self.units).ravel()
 
-    def decode(self, genes: Floats) -> list[Policy]:
-        return list(self.rules(genes))
-
-    def rules(self, genes: Floats) -> list[LinearPolicy]:
+    def decode(self, genes: Floats) -> Batch:
         table = genes.reshape(len(genes), -1, 1 + len(self.variables))
-        weights, biases = self.in_natural_units(table * _SCORE_UNIT[self.activation])
-        return [
-            LinearPolicy(self.vocabulary, self.variables, self.activation, *pair)
-            for pair in zip(weights, biases, strict=True)
-        ]
+        form = self.vocabulary, self.variables, self.activation
+        return Batch(*form, *self.in_natural_units(table * self.units), self.adjusts)
 
     def standardised(self, policy: Policy) -> Floats:
         """[actions, 1 + variables] in the standard form, in which rules can be compared."""
-        genes = self.tidy(self.encode(policy)[None]) * _SCORE_UNIT[self.activation]
-        return genes.reshape(-1, 1 + len(self.variables))
+        genes = self.tidy(self.encode(policy)[None])
+        return genes.reshape(-1, 1 + len(self.variables)) * self.units
 
     def in_natural_units(self, table: Floats) -> tuple[Floats, Floats]:
         """Weights and biases from [..., 1 + variables] coefficients of standardised variables."""
@@ -152,9 +148,20 @@ class DeepSpace:
         return int(self._ends[-1])
 
     def encode(self, policy: Policy) -> Floats:
-        return np.pad(self._linear.encode(policy), (0, self.size - self._linear.size))
+        genes = np.pad(self._linear.encode(policy), (0, self.size - self._linear.size))
+        if not isinstance(policy, DeepPolicy):
+            return genes
+        centres, spreads = np.array([self._linear.scales[name] for name in policy.variables]).T
+        (weights, bias), *others = policy.hidden
+        layers = [(weights * spreads, bias + (weights * centres).sum(axis=1)), *others]
+        departures = (
+            (np.column_stack([bias, weights]) - start).ravel() / _HIDDEN_UNIT
+            for (weights, bias), start in zip(layers, self._start, strict=True)
+        )
+        output = (policy.output / self._linear.units).ravel()
+        return np.concatenate([genes[: self._linear.size], *departures, output])
 
-    def decode(self, genes: Floats) -> list[Policy]:
+    def decode(self, genes: Floats) -> Batch:
         direct, *departures, output = np.split(genes, self._ends[:-1], axis=1)
         first, *others = (
             start + _HIDDEN_UNIT * departure.reshape(-1, *start.shape)
@@ -163,11 +170,10 @@ class DeepSpace:
         layers = [self._linear.in_natural_units(first)]
         layers += [(table[:, :, 1:], table[:, :, 0]) for table in others]
         outputs = output.reshape(len(genes), len(self._linear.vocabulary.actions), -1)
-        outputs = outputs * _SCORE_UNIT[self._linear.activation]
-        return [
-            DeepPolicy(rule, tuple(Layer(w[row], b[row]) for w, b in layers), outputs[row])
-            for row, rule in enumerate(self._linear.rules(direct))
-        ]
+        hidden = tuple(Layer(*layer) for layer in layers)
+        return replace(
+            self._linear.decode(direct), hidden=hidden, output=outputs * self._linear.units
+        )
 
     def tidy(self, genes: Floats) -> Floats:
         return genes

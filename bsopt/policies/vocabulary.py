@@ -1,8 +1,8 @@
 """What a model lets a policy see and decide."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,7 +20,32 @@ class Variable(NamedTuple):
     in_percent: bool = True
 
     def show(self, value: float) -> str:
-        return f"{value:.2%}" if self.in_percent else f"{value:g}"
+        return f"{value:.2%}" if self.in_percent else f"{value:.4g}"
+
+
+class Lever(NamedTuple):
+    """An action that is a quantity of its own, not a share of something."""
+
+    meaning: str
+    unit: str
+    step: float
+    """A change that makes a real difference."""
+    lowest: float = -np.inf
+    highest: float = np.inf
+    in_percent: bool = True
+
+    def show(self, value: float, sign: str = "") -> str:
+        amount = f"{100 * value:{sign}.3g}%" if self.in_percent else f"{value:{sign}.3g}"
+        return f"{amount} {self.unit}"
+
+
+class Phrasing(NamedTuple):
+    """How sentences speak of shares."""
+
+    whole: str = "assets"
+    verb: str = "holds"
+    preposition: str = "in"
+    never: str = "never holds"
 
 
 class Unsellable(NamedTuple):
@@ -38,9 +63,37 @@ class Vocabulary:
     unsellable: Unsellable | None = None
     limits: tuple[tuple[float, float], ...] | None = None
     """Each action's lowest and highest share, where a policy is bound by any."""
+    takes_limits: bool = True
+    levers: Mapping[str, Lever] = field(default_factory=dict)
+    """By action, if the actions are not shares."""
+    phrasing: Phrasing = field(default_factory=Phrasing)
+    notes: tuple[str, ...] = ()
+    """What becomes of a rule's answer, for those who read its equations."""
+    families: Mapping[str, Callable[[Mapping[str, Any], "Vocabulary", str], Any]] = field(
+        default_factory=dict
+    )
+    """Readers of the files of the model's own kinds of policy."""
+    adjusted: str | None = None
+    """The family of the policy that rules adjust, if they do not stand alone."""
+    wider: "Vocabulary | None" = None
+    """The vocabulary of those policies that have further actions."""
 
     def __repr__(self) -> str:
         return f"Vocabulary({self.model!r})"
+
+    @property
+    def activations(self) -> tuple[str, ...]:
+        return ("linear",) if self.levers else ("relu", "sigmoid", "softmax")
+
+    def check_activation(self, name: str) -> None:
+        if name not in self.activations:
+            raise ValueError(
+                f"the {self.model} model has no {name!r}. {suggest(name, self.activations)}"
+            )
+
+    def with_actions(self, names: Sequence[str]) -> "Vocabulary":
+        """The narrowest vocabulary for a policy with these actions."""
+        return self.wider if self.wider and set(names) - set(self.actions) else self
 
     def check_variables(self, names: Sequence[str]) -> None:
         for name in names:

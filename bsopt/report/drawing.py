@@ -1,10 +1,11 @@
 """The look of every figure. Nothing here touches pyplot or needs a screen."""
 
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from io import BytesIO
 from typing import Any
 
+import numpy as np
 from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -14,8 +15,17 @@ from bsopt.arrays import Floats
 from bsopt.report.blocks import Picture
 
 # Okabe and Ito's colours, which stay distinct under colour blindness.
-ACTION_COLOURS = ("#56B4E9", "#0072B2", "#009E73", "#E69F00", "#CC79A7", "#D55E00", "#999999")
-CAUSE_COLOURS = ("#D55E00", "#5D3A9B", "#009E73", "#999999")
+ACTION_COLOURS = (
+    "#56B4E9",
+    "#0072B2",
+    "#009E73",
+    "#E69F00",
+    "#CC79A7",
+    "#D55E00",
+    "#999999",
+    "#5D3A9B",
+)
+CAUSE_COLOURS = ("#D55E00", "#5D3A9B", "#009E73", "#999999", "#56B4E9")
 LINE_COLOURS = (
     "#0072B2",
     "#D55E00",
@@ -27,10 +37,11 @@ LINE_COLOURS = (
     "#999999",
     "#000000",
 )
-_STRATEGY_COLOURS = {"linear": "#0072B2", "deep": "#009E73"}
+_STRATEGY_COLOURS = {"linear": "#0072B2", "deep": "#009E73", "deep_swaps": "#5D3A9B"}
 _OTHER_COLOURS = ("#D55E00", "#555555", "#CC79A7", "#E69F00")
 
 _WIDTH = 9.6
+_MOST_BARS = 30
 _STYLE = {
     "font.size": 9.5,
     "axes.titlesize": 10.5,
@@ -85,7 +96,11 @@ def stack_bars(
     steps, bottoms = range(first, first + heights.shape[1]), heights.cumsum(axis=0) - heights
     for part, label in enumerate(labels):
         colour = colours[part % len(colours)]
-        axes.bar(steps, heights[part], 0.85, bottoms[part], color=colour, label=label)
+        if len(steps) <= _MOST_BARS:
+            axes.bar(steps, heights[part], 0.85, bottoms[part], color=colour, label=label)
+        else:
+            edges, tops = np.arange(len(steps) + 1) + first - 0.5, bottoms[part] + heights[part]
+            axes.stairs(tops, edges, baseline=bottoms[part], fill=True, color=colour, label=label)
     axes.grid(visible=False, axis="x")
     in_percent(axes.yaxis)
     in_whole_numbers(axes.xaxis)
@@ -100,3 +115,24 @@ def strategy_colours(names: Sequence[str]) -> dict[str, str]:
     others = [name for name in names if name not in _STRATEGY_COLOURS]
     spare = {name: _OTHER_COLOURS[at % len(_OTHER_COLOURS)] for at, name in enumerate(others)}
     return _STRATEGY_COLOURS | spare
+
+
+def distributions(
+    name: str, quantity: str, values: Mapping[str, Floats], labels: Mapping[str, str], basis: str
+) -> Picture:
+    """A histogram for each strategy, on one axis."""
+    colours = strategy_colours(list(labels))
+    low, high = np.quantile(np.concatenate(list(values.values())), [0.002, 0.995])
+    edges = np.linspace(low, max(high, low + 1e-6), 70)
+
+    def draw(figure: Figure) -> None:
+        (axes,) = panels(figure, 1)
+        for strategy, each in values.items():
+            shares, colour = np.histogram(each, edges)[0] / len(each), colours[strategy]
+            axes.stairs(shares, edges, fill=True, alpha=0.12, color=colour)
+            axes.stairs(shares, edges, color=colour, lw=1.3, label=labels[strategy])
+        axes.set(xlabel=quantity, ylabel="Share of futures")
+        in_percent(axes.yaxis)
+        legend_below(figure, axes)
+
+    return picture(name, f"{quantity} {basis}, without the outermost values.", 3.4, draw)

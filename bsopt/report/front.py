@@ -7,7 +7,7 @@ import numpy as np
 
 from bsopt.analysis.behaviour import Behaviour, exposures
 from bsopt.analysis.findings import Behaviours, Findings
-from bsopt.formatting import chance
+from bsopt.formatting import chance, titled
 from bsopt.models.protocol import READABLE
 from bsopt.report import front_figures, rule_figures, tables
 from bsopt.report.blocks import Block, Bullets, Chapter, Code, Explorer, Fold, Lead, Text
@@ -40,7 +40,7 @@ def front_chapters(
             "The chosen rule",
             [
                 Text(
-                    "Of the readable rules, this one had the most return per unit of risk on "
+                    f"Of the readable rules, this one had {model.wording.best} on "
                     f"validation paths. Its file is {rule.file(rule.chosen)}."
                 ),
                 Bullets(seen.explanation.sentences),
@@ -71,7 +71,7 @@ def front_chapters(
                     "these assumptions do."
                 ),
                 Bullets(model.assumptions()),
-                front_figures.convergence(findings),
+                *front_figures.convergence(findings),
                 tables.search_table(findings),
                 Fold("Every setting", tables.settings_table(settings)),
             ],
@@ -81,22 +81,24 @@ def front_chapters(
 
 def _why_it_fails(findings: Findings, behaviours: Behaviours, seen: Behaviour) -> list[Block]:
     by_step = np.sum(list(seen.failures.values()), axis=0)
+    wording = findings.model.wording
     if not by_step.any():
-        return [Text("The chosen rule fails on none of the test paths.")]
+        return [Text(f"The chosen rule {wording.fails} on none of the test paths.")]
     cause, main = max(seen.failures.items(), key=lambda item: item[1].sum())
-    step = findings.model.wording.step
+    step = wording.step
     text = (
-        f"{main.sum() / by_step.sum():.0%} of the chosen rule's failures are for lack of {cause}, "
-        f"and more come in {step} {by_step.argmax()} than in any other ({step} 0 is the first)."
+        f"{main.sum() / by_step.sum():.0%} of the chosen rule's failures are for "
+        f"{wording.cause.format(cause)}, and more come in {step} {by_step.argmax()} than in any "
+        f"other ({step} 0 is the first)."
     )
     blocks: list[Block] = [rule_figures.failures(findings, behaviours)]
     if found := exposures(findings.model, findings.readable.policy, findings.paths.test):
-        label, values, risks = found[0]
+        label, values, risks, style = found[0]
         worst, best = risks.argmax(), risks.argmin()
         text += (
             f" The most telling condition is the {label.lower()}: the risk is "
-            f"{chance(risks[worst])} where it is about {values[worst]:.1%}, and "
-            f"{chance(risks[best])} where it is about {values[best]:.1%}."
+            f"{chance(risks[worst])} where it is about {values[worst]:{style}}, and "
+            f"{chance(risks[best])} where it is about {values[best]:{style}}."
         )
         blocks.append(rule_figures.conditions(found, findings.model.wording.risk_name))
     return [Text(text), *blocks]
@@ -110,9 +112,9 @@ def _explorer(findings: Findings, behaviours: Behaviours) -> dict[str, Any]:
             "label": each.label,
             "colour": colours[each.name],
             "file": each.file(row),
-            "return": round(float(earned), 6),
+            "return": round(float(earned), 8),
             "risk": round(float(risk), 8),
-            "title": f"return {earned:.1%}, risk {chance(risk)}",
+            "title": f"return {earned:{wording.return_style}}, risk {chance(risk)}",
             "sentences": seen.explanation.sentences,
             "equations": seen.explanation.equations,
             "shares": seen.shares_by_step.round(4).tolist(),
@@ -120,7 +122,7 @@ def _explorer(findings: Findings, behaviours: Behaviours) -> dict[str, Any]:
         }
         for each in findings.searched
         for row, (seen, (earned, risk)) in enumerate(
-            zip(behaviours[each.name], each.test.objectives, strict=True)
+            zip(behaviours[each.name], each.tested.objectives, strict=True)
         )
     ]
     return {
@@ -129,6 +131,6 @@ def _explorer(findings: Findings, behaviours: Behaviours) -> dict[str, Any]:
         "returnName": wording.return_name,
         "riskName": wording.risk_name,
         "step": wording.step.capitalize(),
-        "shares": list(zip(findings.model.vocabulary.actions, ACTION_COLOURS, strict=False)),
+        "shares": list(zip(map(titled, first.parts), ACTION_COLOURS, strict=False)),
         "failures": list(zip(first.failures, CAUSE_COLOURS, strict=False)),
     }

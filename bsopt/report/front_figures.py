@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from bsopt.analysis.behaviour import Behaviour
 from bsopt.analysis.findings import Behaviours, Findings
+from bsopt.formatting import titled
 from bsopt.policies.spaces import LinearSpace, Scales
 from bsopt.report.blocks import Picture
 from bsopt.report.drawing import (
@@ -35,7 +36,7 @@ def fronts(findings: Findings) -> Picture:
             for axes in (close, wide):
                 axes.plot(*test.T[::-1], "o", color=colour, ms=3.5, label=each.label)
                 axes.plot(*train.T[::-1], "--", color=colour, lw=1)
-            close.plot(*test[each.chosen, ::-1], "o", ms=11, mfc="none", mec="black")
+            close.plot(*each.chosen_test.objectives[0, ::-1], "o", ms=11, mfc="none", mec="black")
         wide.plot([], [], "--", color="grey", lw=1, label="On training paths")
         wide.plot([], [], "o", ms=9, mfc="none", mec="black", label="Chosen policy")
         for axes, title in [(close, "The fronts"), (wide, "Beside the baselines")]:
@@ -54,33 +55,41 @@ def allocations_along(findings: Findings, behaviours: Behaviours) -> Picture:
     def draw(figure: Figure) -> None:
         grid = panels(figure, len(findings.searched), sharey=True)
         for axes, each in zip(grid, findings.searched, strict=True):
-            shares = np.array([seen.shares for seen in behaviours[each.name]]).T
-            risks = each.front.objectives[:, 1]
+            risks, seen = each.front.objectives[:, 1], behaviours[each.name]
+            shares = np.array([one.shares for one in seen[: len(risks)]]).T
             if len(risks) == 1:
-                risks, shares = risks + np.array([-0.001, 0.001]), np.repeat(shares, 2, axis=1)
-            axes.stackplot(risks, shares, colors=ACTION_COLOURS, labels=_actions(findings))
+                risks, shares = (
+                    (risks + np.array([-0.001, 0.001])).clip(0),
+                    np.repeat(shares, 2, axis=1),
+                )
+            axes.stackplot(risks, shares, colors=ACTION_COLOURS, labels=map(titled, seen[0].parts))
             axes.set(title=each.label, xlabel=f"{findings.model.wording.risk_name} (training)")
             axes.margins(0)
             in_percent(axes.xaxis, axes.yaxis)
-        grid[0].set_ylabel("Share of assets")
-        legend_below(figure, grid[0])
+        grid[0].set_ylabel(findings.model.wording.holdings)
+        legend_below(figure, grid[0], 8)
 
     caption = "Mean holdings along each front, from the safest policy to the most rewarding."
     return picture("allocations-along-front", caption, 3.4, draw)
 
 
 def allocations_over_time(findings: Findings, seen: list[Behaviour]) -> Picture:
-    rows = {"Safest rule": 0, "Chosen rule": findings.readable.chosen, "Most rewarding rule": -1}
+    rule, parts = findings.readable, list(map(titled, seen[0].parts))
+    rows = {
+        "Safest rule": 0,
+        "Chosen rule": rule.chosen,
+        "Most rewarding rule": len(rule.front.policies) - 1,
+    }
 
     def draw(figure: Figure) -> None:
         grid = panels(figure, len(rows), sharey=True)
         for axes, (title, row) in zip(grid, rows.items(), strict=True):
-            stack_bars(axes, seen[row].shares_by_step, _actions(findings), ACTION_COLOURS)
+            stack_bars(axes, seen[row].shares_by_step, parts, ACTION_COLOURS)
             axes.set(title=title, xlabel=findings.model.wording.step.capitalize(), ylim=(0, 1))
-        grid[0].set_ylabel("Share of assets")
-        legend_below(figure, grid[0])
+        grid[0].set_ylabel(findings.model.wording.holdings)
+        legend_below(figure, grid[0], 8)
 
-    caption = "Mean holdings over time, in the futures that have not yet failed."
+    caption = "Mean holdings over time, in the futures that are still running."
     return picture("allocations-over-time", caption, 3.2, draw)
 
 
@@ -97,14 +106,16 @@ def weights_along(findings: Findings, seen: list[Behaviour], scales: Scales) -> 
     def draw(figure: Figure) -> None:
         grid = panels(figure, len(vocabulary.actions), 4)
         for row, (axes, action) in enumerate(zip(grid, vocabulary.actions, strict=True)):
-            unused = np.array([action in each.explanation.never_held for each in seen])
+            unused = np.array(
+                [action in each.explanation.never_held for each in seen[: len(risks)]]
+            )
             # The weights of an asset that is never held mean nothing.
             shown = np.where(unused[:, None], np.nan, table[:, row])
             axes.axhline(0, color="grey", lw=0.8)
             axes.plot(risks, shown[:, 0], "k_", ms=4, label="bias")
             for name, weights, colour in zip(rule.variables, shown.T[1:], cycle(LINE_COLOURS)):
                 axes.plot(risks, weights, ".", ms=4, color=colour, label=name)
-            axes.set_title(action.capitalize() + (": never held" if unused.all() else ""))
+            axes.set_title(titled(action) + (": never held" if unused.all() else ""))
             axes.set_xlabel(findings.model.wording.risk_name)
             axes.dataLim.update_from_data_x(risks, ignore=False)
             axes.autoscale_view()
@@ -113,14 +124,16 @@ def weights_along(findings: Findings, seen: list[Behaviour], scales: Scales) -> 
         legend_below(figure, grid[0], 5)
 
     caption = (
-        "The rules along the front, on one scale. The bias is an asset's score in the usual state, "
-        "and a weight is the score's change for one standard deviation of a variable. Rules that "
-        "never hold an asset are left out of its panel."
-    )
-    return picture("weights", caption, 3.4, draw)
+        "The rules along the front, on one scale. The bias is a score in the usual state, and a "
+        "weight is the score's change for one standard deviation of a variable."
+    ) + ("" if vocabulary.levers else " Rules that never hold an asset are left out of its panel.")
+    return picture("weights", caption, 0.9 + 2.5 * -(-len(vocabulary.actions) // 4), draw)
 
 
-def convergence(findings: Findings) -> Picture:
+def convergence(findings: Findings) -> list[Picture]:
+    """None from a result that did not keep its history."""
+    if not any(np.isfinite(each.front.history[0]).all() for each in findings.searched):
+        return []
     colours = strategy_colours(list(findings.contenders))
 
     def draw(figure: Figure) -> None:
@@ -134,8 +147,4 @@ def convergence(findings: Findings) -> Picture:
         grid[0].set_ylabel("Training hypervolume")
 
     caption = "NSGA-II's progress from its seeded start. A line that has gone flat has converged."
-    return picture("convergence", caption, 2.6, draw)
-
-
-def _actions(findings: Findings) -> list[str]:
-    return [action.capitalize() for action in findings.model.vocabulary.actions]
+    return [picture("convergence", caption, 2.6, draw)]

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from bsopt.analysis.behaviour import Behaviour, Exposure, contrasting_paths
 from bsopt.analysis.findings import Behaviours, Findings
+from bsopt.formatting import titled
 from bsopt.models.trace import Trace
 from bsopt.policies.rules import Policy
 from bsopt.policies.vocabulary import Variable
@@ -37,9 +38,20 @@ def allocation_map(policy: Policy, seen: Behaviour) -> Picture:
     state |= {name: mesh.ravel() for name, mesh in zip(shown, np.meshgrid(*ticks), strict=True)}
     targets = policy.allocate(state)
 
+    def draw_levers(figure: Figure) -> None:
+        grid = panels(figure, len(targets), 4)
+        for axes, values, (name, lever) in zip(
+            grid, targets, vocabulary.levers.items(), strict=True
+        ):
+            axes.plot(ticks[0], values, color=LINE_COLOURS[0])
+            axes.set(title=titled(name), ylabel=titled(lever.unit))
+            _label(axes, "x", variables[0])
+            if lever.in_percent:
+                in_percent(axes.yaxis)
+
     def draw_line(figure: Figure) -> None:
         (axes,) = panels(figure, 1)
-        labels = [action.capitalize() for action in vocabulary.actions]
+        labels = list(map(titled, vocabulary.actions))
         axes.stackplot(ticks[0], targets, colors=ACTION_COLOURS, labels=labels)
         axes.set_ylabel("Target share")
         axes.margins(0)
@@ -51,26 +63,34 @@ def allocation_map(policy: Policy, seen: Behaviour) -> Picture:
         grid = panels(figure, len(targets), 4, sharey=True)
         extent = (ticks[0][0], ticks[0][-1], ticks[1][0], ticks[1][-1])
         for axes, action, shares in zip(grid, vocabulary.actions, targets, strict=True):
-            unused = action in seen.explanation.never_held
+            unused, lever = action in seen.explanation.never_held, vocabulary.levers.get(action)
+            signed = lever is not None and lever.lowest < 0
+            top = max(np.abs(shares).max(), lever.step / 10 if lever else 0.01)
             image = axes.imshow(
                 shares.reshape(_MAP_POINTS, -1),
                 origin="lower",
                 extent=extent,
                 aspect="auto",
-                cmap="Greys" if unused else "Blues",
-                vmin=0,
-                vmax=max(shares.max(), 0.01),
+                cmap="RdBu" if signed else "Greys" if unused else "Blues",
+                vmin=-top if signed else 0,
+                vmax=top,
                 interpolation="bilinear",
             )
-            axes.set_title(action.capitalize() + (": never held" if unused else ""))
+            axes.set_title(titled(action) + (": never held" if unused else ""))
             axes.grid(visible=False)
             _label(axes, "x", variables[0])
-            in_percent(figure.colorbar(image, ax=axes, location="bottom").ax.xaxis)
-        _label(grid[0], "y", variables[1])
+            scale = figure.colorbar(image, ax=axes, location="bottom").ax.xaxis
+            if lever is None or lever.in_percent:
+                in_percent(scale)
+        for axes in grid[::4]:
+            _label(axes, "y", variables[1])
 
     others = " Its other variables are at their medians." if len(policy.variables) > 2 else ""
-    caption = f"The chosen rule's target shares over the states that it was trained on.{others}"
-    return picture("allocation-map", caption, 3.5, draw_plane if len(shown) > 1 else draw_line)
+    what = "actions" if vocabulary.levers else "target shares"
+    caption = f"The chosen rule's {what} over the states that it was trained on.{others}"
+    if len(shown) > 1:
+        return picture("allocation-map", caption, 0.4 + 3.1 * -(-len(targets) // 4), draw_plane)
+    return picture("allocation-map", caption, 3.5, draw_levers if vocabulary.levers else draw_line)
 
 
 def two_paths(policy: Policy, trace: Trace, seen: Behaviour) -> Picture:
@@ -83,8 +103,11 @@ def two_paths(policy: Policy, trace: Trace, seen: Behaviour) -> Picture:
         for n in shown
     ]
     series += [
-        (a.capitalize(), s, True) for a, s in zip(vocabulary.actions, trace.shares, strict=True)
+        (titled(action), values, getattr(vocabulary.levers.get(action), "in_percent", True))
+        for action, values in zip(vocabulary.actions, trace.shares, strict=True)
+        if action not in seen.explanation.never_held or len(vocabulary.actions) <= 4
     ]
+    dot = 3 if len(trace.active) <= 30 else 0
 
     def draw(figure: Figure) -> None:
         grid = panels(figure, len(series), 3)
@@ -93,14 +116,14 @@ def two_paths(policy: Policy, trace: Trace, seen: Behaviour) -> Picture:
             axes.plot(
                 values[:, rising],
                 "o-",
-                ms=3,
+                ms=dot,
                 color=LINE_COLOURS[1],
                 label=f"A future where {phrase} rises",
             )
             axes.plot(
                 values[:, falling],
                 "o--",
-                ms=3,
+                ms=dot,
                 color=LINE_COLOURS[0],
                 label="One where it falls, or rises little",
             )
@@ -108,15 +131,15 @@ def two_paths(policy: Policy, trace: Trace, seen: Behaviour) -> Picture:
             in_whole_numbers(axes.xaxis)
             if percent:
                 in_percent(axes.yaxis)
-        for axes in grid[len(shown) :]:
+        for axes in [] if vocabulary.levers else grid[len(shown) :]:
             axes.set_ylim(-0.002, max(axes.get_ylim()[1], 0.02))
         legend_below(figure, grid[0])
 
     caption = (
         "The chosen rule in two contrasting futures, each about one in twenty: what it sees, then "
-        "the shares that it holds."
+        "what it does."
     )
-    return picture("two-paths", caption, 4.6, draw)
+    return picture("two-paths", caption, 0.4 + 2.1 * -(-len(series) // 3), draw)
 
 
 def failures(findings: Findings, behaviours: Behaviours) -> Picture:
@@ -124,7 +147,7 @@ def failures(findings: Findings, behaviours: Behaviours) -> Picture:
         grid = panels(figure, len(findings.searched), sharey=True)
         for axes, each in zip(grid, findings.searched, strict=True):
             causes = behaviours[each.name][each.chosen].failures
-            labels = [f"Lack of {cause}" for cause in causes]
+            labels = [titled(findings.model.wording.cause.format(cause)) for cause in causes]
             stack_bars(axes, np.array(list(causes.values())), labels, CAUSE_COLOURS)
             axes.set(title=each.label, xlabel=findings.model.wording.step.capitalize())
         grid[0].set_ylabel("Share of futures that fail")
@@ -140,7 +163,7 @@ def conditions(found: Sequence[Exposure], risk_name: str) -> Picture:
         for axes, exposure in zip(grid, found, strict=True):
             places = range(len(exposure.risks))
             axes.bar(places, exposure.risks, color=CAUSE_COLOURS[0])
-            axes.set_xticks(places, [f"{value:.1%}" for value in exposure.values])
+            axes.set_xticks(places, [f"{value:{exposure.style}}" for value in exposure.values])
             axes.set_title(exposure.label)
             axes.grid(visible=False, axis="x")
             in_percent(axes.yaxis)
@@ -157,7 +180,7 @@ def conditions(found: Sequence[Exposure], risk_name: str) -> Picture:
 
 
 def _title(variable: Variable) -> str:
-    return variable.phrase.removeprefix("the ").capitalize()
+    return titled(variable.phrase.removeprefix("the "))
 
 
 def _label(axes: Axes, side: str, variable: Variable) -> None:

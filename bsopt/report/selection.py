@@ -49,19 +49,23 @@ def selection_chapter(found: Selection, settings: SelectionSettings) -> Chapter:
 
 
 def _table(caption: str, table: pd.DataFrame) -> Table:
+    criterion = "loss" if "loss" in table else "ratio"
     rows = [
         [
             row["variables"].replace("+", ", "),
             row["activation"],
-            number(row["ratio"], ".2f"),
-            number(row["hypervolume"], ".4f"),
+            number(row[criterion], ".2f" if criterion == "ratio" else ".4g"),
+            number(row["hypervolume"], ".4g"),
             "yes" if row["tied"] else "no",
             str(row["round"]),
         ]
         for row in table.to_dict("records")
     ]
     return Table(
-        caption, ["Variables", "Activation", "Ratio", "Hypervolume", "Tied", "Round"], rows, 2
+        caption,
+        ["Variables", "Activation", criterion.capitalize(), "Hypervolume", "Tied", "Round"],
+        rows,
+        2,
     )
 
 

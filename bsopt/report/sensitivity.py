@@ -1,15 +1,15 @@
 """The chapters of a sensitivity study."""
 
-from collections.abc import Mapping, Sequence
-from itertools import groupby
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from bsopt.analysis.cases import Case
+from bsopt.analysis.comparison import Estimate
 from bsopt.analysis.findings import Findings
-from bsopt.analysis.headline import contrast
+from bsopt.analysis.headline import leads
 from bsopt.analysis.settings import SensitivitySettings
 from bsopt.formatting import join
 from bsopt.models.protocol import READABLE
@@ -22,25 +22,34 @@ from bsopt.report.drawing import (
     picture,
     strategy_colours,
 )
-from bsopt.report.tables import STYLES
+from bsopt.report.tables import styles
 
-_METRICS = ("return", "risk", "ratio")
+
+def _estimate(row: Mapping[Any, Any], metric: str) -> Estimate:
+    return Estimate(*(row[metric + ending] for ending in ("", "_low", "_high")))
+
+
+def _rows(cases: pd.DataFrame, strategy: str) -> list[dict[Any, Any]]:
+    return cases[cases["strategy"] == strategy].to_dict("records")
 
 
 def sensitivity_finding(
-    findings: Findings, cases: Sequence[Case], indices: pd.DataFrame | None
+    findings: Findings, cases: pd.DataFrame, indices: pd.DataFrame | None
 ) -> list[str]:
-    benchmark, sentences = findings.benchmark, []
-    signs = [
-        case.scores[READABLE].less(case.scores[benchmark.name], "ratio").sign for case in cases
-    ]
-    if cases:
+    """`cases` is the `case_table`."""
+    benchmark, wording, sentences = findings.benchmark, findings.model.wording, []
+    if len(cases):
+        rows, better = _rows(cases, benchmark.name), -1 if wording.loss else 1
+        signs = [better * _estimate(row, f"{wording.criterion}_lead").sign for row in rows]
         losses = [
-            f"{c.name} ({c.analysis})" for c, sign in zip(cases, signs, strict=True) if sign < 0
+            f"{row['case']} ({row['analysis']})"
+            for row, sign in zip(rows, signs, strict=True)
+            if sign < 0
         ]
         sentences.append(
-            f"In return per unit of risk, the rule beats the {benchmark.label.lower()} in "
-            f"{signs.count(1)} of {len(cases)} cases, and loses in {join(losses) or 'none'}."
+            f"In {'loss' if wording.loss else 'return per unit of risk'}, the rule beats the "
+            f"{benchmark.label.lower()} in {signs.count(1)} of {len(rows)} cases, and loses in "
+            f"{join(losses) or 'none'}."
         )
     if indices is not None and not (moved := indices.dropna(subset="total")).empty:
         tops = moved.sort_values("total").groupby("objective")["setting"].last()
@@ -53,75 +62,76 @@ def sensitivity_finding(
 
 def sensitivity_chapters(
     findings: Findings,
-    cases: Sequence[Case],
+    cases: pd.DataFrame,
     indices: pd.DataFrame | None,
     settings: SensitivitySettings,
 ) -> list[Chapter]:
     labels = {name: each.label for name, each in findings.contenders.items()}
     benchmark, chapters = findings.benchmark, []
-    for number, (title, group) in enumerate(groupby(cases, lambda case: case.analysis), 1):
-        some = list(group)
-        single = all(len(case.scores[READABLE].objectives) == 1 for case in some)
+    metrics = dict(list(styles(findings.model.wording).items())[:3])
+    groups = cases.groupby("analysis", sort=False) if len(cases) else ()
+    for number, (title, some) in enumerate(groups, 1):
+        single = all(row.get("policies") == 1 for row in _rows(some, READABLE))
         subject, shown = "the readable rule", labels
         if settings.policy and single:
             subject, shown = settings.policy.name, labels | {READABLE: settings.policy.name}
         basis = "each strategy's chosen policy" if single else "means over each strategy's front"
         verdicts = [
-            f"{case.name}: {subject} "
-            f"{contrast(case.scores[READABLE], case.scores[benchmark.name], intervals=True)}. "
-            f"{case.description}"
-            for case in some
+            f"{row['case']}: {subject} "
+            f"{leads(_estimate(row, 'return_lead'), _estimate(row, 'risk_lead'), intervals=True)}. "
+            f"{row.get('description', '')}"
+            for row in _rows(some, benchmark.name)
         ]
+        basis = f", taking {basis}" if "policies" in some else ""
         blocks: list[Block] = [
             Text(
-                f"Against the {benchmark.label.lower()} on test paths, taking {basis}, "
+                f"Against the {benchmark.label.lower()} on test paths{basis}, "
                 "with paired 95% intervals in points:"
             ),
             Bullets(verdicts),
-            _bars(f"sensitivity-{number}", some, shown),
-            Fold("The figures", _table(some, shown)),
+            _bars(f"sensitivity-{number}", some, shown, list(metrics)),
+            Fold("The figures", _table(some, shown, metrics)),
         ]
-        chapters.append(Chapter(title, blocks))
+        chapters.append(Chapter(str(title), blocks))
     if indices is not None:
         chapters.append(Chapter("Which assumptions matter", _sobol(indices, settings)))
     return chapters
 
 
-def _table(cases: Sequence[Case], labels: Mapping[str, str]) -> Table:
+def _table(cases: pd.DataFrame, labels: Mapping[str, str], metrics: Mapping[str, str]) -> Table:
+    *_, criterion = metrics
     rows: list[list[str | tuple[str, str]]] = []
-    for case in cases:
-        rule = case.scores[READABLE]
-        for name, scores in case.scores.items():
-            own = [with_interval(scores.estimate(metric), STYLES[metric]) for metric in _METRICS]
-            lead = "" if name == READABLE else with_interval(rule.less(scores, "ratio"), "+.2f")
-            rows.append([case.name, labels.get(name, name), *own, lead])
-    columns = ["Case", "Strategy", "Return", "Risk", "Ratio", "The rule's lead in ratio"]
-    return Table("With 95% intervals; the lead's is paired.", columns, rows, names=2)
+    for row in cases.to_dict("records"):
+        own = [with_interval(_estimate(row, metric), style) for metric, style in metrics.items()]
+        lead = with_interval(_estimate(row, f"{criterion}_lead"), f"+{metrics[criterion]}")
+        name = row["strategy"]
+        rows.append([row["case"], labels.get(name, name), *own, "" if name == READABLE else lead])
+    columns = [*(name.capitalize() for name in metrics), f"The rule's {criterion} less this"]
+    return Table("With 95% intervals; the last is paired.", ["Case", "Strategy", *columns], rows, 2)
 
 
-def _bars(name: str, cases: Sequence[Case], labels: Mapping[str, str]) -> Picture:
+def _bars(name: str, cases: pd.DataFrame, labels: Mapping[str, str], metrics: list[str]) -> Picture:
     colours, thickness = strategy_colours(list(labels)), 0.8 / len(labels)
+    names = list(cases["case"].unique())
 
     def draw(figure: Figure) -> None:
-        grid = panels(figure, len(_METRICS), sharey=True)
-        for axes, metric in zip(grid, _METRICS, strict=True):
+        grid = panels(figure, len(metrics), sharey=True)
+        for axes, metric in zip(grid, metrics, strict=True):
             for at, (strategy, label) in enumerate(labels.items()):
-                rows = [row for row, case in enumerate(cases) if strategy in case.scores]
-                value, low, high = np.array(
-                    [cases[row].scores[strategy].estimate(metric) for row in rows]
-                ).T
-                places = np.array(rows) + (at + 0.5) * thickness - 0.4
-                axes.barh(places, value, thickness, color=colours[strategy], label=label)
-                axes.hlines(places, low, high, color="black", lw=1)
+                if rows := _rows(cases, strategy):
+                    value, low, high = np.array([_estimate(row, metric) for row in rows]).T
+                    places = np.array([names.index(row["case"]) for row in rows])
+                    places = places + (at + 0.5) * thickness - 0.4
+                    axes.barh(places, value, thickness, color=colours[strategy], label=label)
+                    axes.hlines(places, low, high, color="black", lw=1)
             axes.set_title(metric.capitalize())
             axes.grid(visible=False, axis="y")
-            if metric != "ratio":
-                in_percent(axes.xaxis)
-        grid[0].set_yticks(range(len(cases)), [case.name[:32] for case in cases])
+        in_percent(grid[0].xaxis, grid[1].xaxis)
+        grid[0].set_yticks(range(len(names)), [case[:32] for case in names])
         grid[0].invert_yaxis()
         legend_below(figure, grid[0])
 
-    return picture(name, "Black lines are 95% intervals.", min(1.1 + 0.65 * len(cases), 16), draw)
+    return picture(name, "Black lines are 95% intervals.", min(1.1 + 0.65 * len(names), 16), draw)
 
 
 def _sobol(indices: pd.DataFrame, settings: SensitivitySettings) -> list[Block]:

@@ -6,11 +6,16 @@ from bsopt.analysis.choice import appetites, within_appetite
 from bsopt.analysis.comparison import Scores, risk_bound
 from bsopt.analysis.findings import Contender, Findings
 from bsopt.formatting import CHANCE, chance
+from bsopt.models.protocol import Wording
 from bsopt.report.blocks import Table, with_interval
 from bsopt.settings import Section, leaves
 from bsopt.study.template import to_toml
 
-STYLES = {"return": ".1%", "risk": CHANCE, "ratio": ".2f", "hypervolume": ".3f"}
+
+def styles(wording: Wording) -> dict[str, str]:
+    """The metrics that a model's tables show, the criterion third."""
+    shown = {"loss": ".4g"} if wording.loss else {"ratio": ".2f", "hypervolume": ".3f"}
+    return {"return": wording.return_style, "risk": CHANCE, **shown}
 
 
 def appetite_table(findings: Findings) -> Table:
@@ -21,7 +26,8 @@ def appetite_table(findings: Findings) -> Table:
         if row is None:
             return "none is safe enough"
         earned, risk = contender.test.objectives[row]
-        return f"{earned:.1%}", f"risk {chance(risk)} · {contender.file(row).rpartition('/')[2]}"
+        note = f"risk {chance(risk)} · {contender.file(row).rpartition('/')[2]}"
+        return format(earned, findings.model.wording.return_style), note
 
     risks = np.concatenate([each.validation[:, 1] for each in findings.searched])
     return Table(
@@ -36,8 +42,10 @@ def appetite_table(findings: Findings) -> Table:
 
 
 def comparison_table(findings: Findings) -> Table:
+    wording, shown = findings.model.wording, styles(findings.model.wording)
+
     def cells(scores: Scores) -> list[tuple[str, str]]:
-        return [with_interval(scores.estimate(name), style) for name, style in STYLES.items()]
+        return [with_interval(scores.estimate(name), style) for name, style in shown.items()]
 
     rows: list[list[str | tuple[str, str]]] = []
     for each in findings.contenders.values():
@@ -46,29 +54,48 @@ def comparison_table(findings: Findings) -> Table:
     rows += [
         [(each.label, "chosen policy"), *cells(each.chosen_test)] for each in findings.searched
     ]
+    others = (
+        f"and its loss is their lowest. The loss is {wording.loss}."
+        if wording.loss
+        else "and the ratio is one over the other. Hypervolume is the area that the policies "
+        "dominate, measured from a return of 0 and a risk of 100%."
+    )
     return Table(
         "On test paths, with 95% intervals. A front's return and risk are means over its policies, "
-        "and the ratio is one over the other. Hypervolume is the area that the policies dominate, "
-        "measured from a return of 0 and a risk of 100%.",
-        ["Strategy", "Return", "Risk", "Ratio", "Hypervolume"],
+        + others,
+        ["Strategy", *(name.capitalize() for name in shown)],
         rows,
     )
 
 
 def paired_table(findings: Findings) -> Table:
     rows: list[list[str | tuple[str, str]]] = []
+    has_loss = bool(findings.model.wording.loss)
+    styles = {"return": f"+.{int(findings.model.wording.return_style[1]) + 1}f", "risk": "+.2f"}
     for one, other in findings.pairs:
         name = f"{one.label} against {other.label.lower()}"
         for kind, mine, theirs in [
             ("fronts", one.test, other.test),
             ("chosen policies", one.chosen_test, other.chosen_test),
-        ]:
-            points = [with_interval(mine.less(theirs, m), "+.2f", 100) for m in ("return", "risk")]
-            rows.append([(name, kind), *points, with_interval(mine.times(theirs, "ratio"), ".2f")])
+        ][has_loss:]:
+            points = [
+                with_interval(mine.less(theirs, m), style, 100) for m, style in styles.items()
+            ]
+            last = (
+                with_interval(mine.less(theirs, "loss"), "+.3g")
+                if has_loss
+                else with_interval(mine.times(theirs, "ratio"), ".2f")
+            )
+            rows.append([(name, kind), *points, last])
     return Table(
         "Differences on the same test paths, with paired 95% intervals. They allow for the luck of "
         "the paths, not for errors in the model.",
-        ["Comparison", "Return, points", "Risk, points", "Ratio, as a multiple"],
+        [
+            "Comparison",
+            "Return, points",
+            "Risk, points",
+            "Loss" if has_loss else "Ratio, as a multiple",
+        ],
         rows,
     )
 
@@ -82,10 +109,12 @@ def search_table(findings: Findings) -> Table:
             [
                 each.label,
                 str(each.front.parameters),
-                ", ".join(str(len(history) - 1) for history in each.front.history),
+                ", ".join(str(len(history) - 1) for history in each.front.history)
+                or "CMA-ES alone",
                 f"{each.front.simulated_paths * steps / 1e6:,.0f}",
             ]
-            for each in findings.searched
+            for each in findings.contenders.values()
+            if each.front.parameters
         ],
     )
 

@@ -20,6 +20,7 @@ _STYLES = {
     "number": {"num_format": "0.0000"},
     "input": {"num_format": "0.0000", "bg_color": "#FFF2CC", "border": 1},
     "answer": {"num_format": "0.00%", "bold": True, "bg_color": "#DDEBF7"},
+    "lever": {"num_format": "0.00000", "bold": True, "bg_color": "#DDEBF7"},
     "warning": {"font_color": "#C00000"},
 }
 
@@ -55,7 +56,8 @@ def _rule(
         sheet.write_string(row, 0, label)
         if isinstance(content, str):
             is_answer = row >= len(cells) - len(vocabulary.actions)
-            sheet.write_formula(row, 1, content, styles["answer" if is_answer else "number"], value)
+            answer = "lever" if vocabulary.levers else "answer"
+            sheet.write_formula(row, 1, content, styles[answer if is_answer else "number"], value)
             continue
         sheet.write_number(row, 1, content, styles["input"])
         sheet.write_string(row, 2, vocabulary.variables[label].meaning)
@@ -114,7 +116,7 @@ def _comparison(summary: Mapping[str, Any]) -> pd.DataFrame:
     for strategy, metrics in summary["comparison"].items():
         row = {"strategy": strategy}
         for name, value in metrics.items():
-            low, high = summary["intervals"][strategy][name]
+            low, high = summary["intervals"].get(strategy, {}).get(name, (None, None))
             row |= {name: value, f"{name}_low": low, f"{name}_high": high}
         rows.append(row)
     return pd.DataFrame(rows)

@@ -1,32 +1,36 @@
 """Claiming a result folder, so that no earlier result is overwritten."""
 
 import logging
+import re
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
 import pandas as pd
+from filelock import FileLock, Timeout
 
+from bsopt.data.hashes import input_hashes
 from bsopt.data.names import FileName
 from bsopt.data.writing import create, to_csv
 from bsopt.errors import InputError
-from bsopt.results.manifest import (
-    MANIFEST,
-    Manifest,
-    input_hashes,
-    read_manifest,
-    versions,
-    write_manifest,
-)
+from bsopt.results.manifest import MANIFEST, Manifest, read_manifest, write_manifest
 from bsopt.settings import Section, leaves, validate
+from bsopt.work.checkpoints import Checkpoints
+from bsopt.work.identity import stamp, versions
 
 _log = logging.getLogger("bsopt")
 _DEFAULT_PARENT = Path("results")
+_CHECKPOINTS = "checkpoints"
+_LOCK = ".lock"
 
 
 class ResultFolder:
     """Checks `out` at once, but makes nothing until `open`, so bad input leaves no trace."""
 
     def __init__(self, out: FileName | None, command: str, settings: Section, stem: str) -> None:
+        self._settings, self._chosen, self._stem = settings, out is not None, stem
         self._manifest = Manifest(
             command=command,
             finished=False,
@@ -34,23 +38,35 @@ class ResultFolder:
             inputs=input_hashes(settings),
             versions=versions(),
         )
-        self._chosen = out is not None
-        self._stem = stem
         self.path = _DEFAULT_PARENT if out is None else Path(out)
-        self.finished = self._chosen and self._holds_same_work(settings)
+        self.finished = self._chosen and self._holds_same_work(self.path)
         if self.finished:
             _log.warning("%s already holds this work, finished. Nothing was run again.", self.path)
 
-    def open(self) -> None:
+    @contextmanager
+    def open(self) -> Iterator[Checkpoints]:
+        """Hold the folder against other processes, and mark it finished if the block ends well."""
         try:
             self.path.mkdir(parents=True, exist_ok=True)
-            if not self._chosen:
-                self.path = self._numbered_folder()
+            lock = locked(self.path) if self._chosen else self._claim_numbered()
         except OSError as error:
             raise InputError(
                 f"The folder {self.path} cannot be made: {error.strerror}. Choose another --out."
             ) from None
-        write_manifest(self._manifest, self.path)
+        try:
+            # Another process may have used the folder since it was checked.
+            if self._holds_same_work(self.path):
+                raise InputError(f"Another process has just finished {self.path}. Open it there.")
+            if (self.path / _CHECKPOINTS).is_dir():
+                _log.warning("Resuming the unfinished work in %s.", self.path)
+            for draft in self.path.rglob(".*.draft"):
+                draft.unlink()
+            write_manifest(self._manifest, self.path)
+            yield Checkpoints(self.path / _CHECKPOINTS, stamp())
+            write_manifest(self._manifest.model_copy(update={"finished": True}), self.path)
+            shutil.rmtree(self.path / _CHECKPOINTS, ignore_errors=True)
+        finally:
+            lock.release()
 
     def write(self, name: str, content: str | bytes | pd.DataFrame) -> None:
         """Write one file. What it replaces can only be from an interrupted run of the same work."""
@@ -58,43 +74,60 @@ class ResultFolder:
         with create(self.path / name, replace=True) as stream:
             stream.write(content.encode() if isinstance(content, str) else content)
 
-    def finish(self) -> None:
-        write_manifest(self._manifest.model_copy(update={"finished": True}), self.path)
-
-    def _numbered_folder(self) -> Path:
+    def _claim_numbered(self) -> FileLock:
+        """The folder in which this same work was interrupted, or else a new one."""
+        parent = self.path
+        for folder in sorted(parent.iterdir()):
+            with suppress(InputError):
+                ours = re.fullmatch(rf"{re.escape(self._stem)}-\d+", folder.name)
+                if ours and (folder / MANIFEST).is_file() and not self._holds_same_work(folder):
+                    lock, self.path = locked(folder), folder
+                    return lock
         for number in count(1):
-            folder = self.path / f"{self._stem}-{number}"
-            try:
-                folder.mkdir()
-            except FileExistsError:
-                continue
-            break
-        return folder
+            self.path = parent / f"{self._stem}-{number}"
+            with suppress(FileExistsError):
+                self.path.mkdir()
+                break
+        return locked(self.path)
 
-    def _holds_same_work(self, settings: Section) -> bool:
+    def _holds_same_work(self, folder: Path) -> bool:
         """Whether this very work is finished there. Raises if the folder holds anything else."""
+        settings = self._settings
         remedy = "Nothing was overwritten. Choose another --out."
-        if not (self.path / MANIFEST).is_file():
-            if self.path.is_file() or any(self.path.glob("[!.]*")):
-                raise InputError(f"{self.path} exists and is not a bsopt result. {remedy}")
+        if not (folder / MANIFEST).is_file():
+            if folder.is_file() or any(folder.glob("[!.]*")):
+                raise InputError(f"{folder} exists and is not a bsopt result. {remedy}")
             return False
-        earlier = read_manifest(self.path)
+        earlier = read_manifest(folder)
         if earlier.command != self._manifest.command:
-            raise InputError(f"{self.path} holds a result of `bsopt {earlier.command}`. {remedy}")
+            raise InputError(f"{folder} holds a result of `bsopt {earlier.command}`. {remedy}")
         # Rebuilding fills in the defaults of settings that are newer than the folder.
         before = {
             name: value
-            for name, _, value in leaves(validate(type(settings), earlier.settings, str(self.path)))
+            for name, _, value in leaves(validate(type(settings), earlier.settings, str(folder)))
         }
         for name, _, value in leaves(settings):
             if before.get(name) != value:
                 raise InputError(
-                    f"{self.path} holds a result with other settings: {name} was "
+                    f"{folder} holds a result with other settings: {name} was "
                     f"{before.get(name)!s:.60} and is now {value!s:.60}. {remedy}"
                 )
         for name, digest in self._manifest.inputs.items():
             if earlier.inputs.get(name) != digest:
                 raise InputError(
-                    f"The file of {name} has changed since {self.path} was made. {remedy}"
+                    f"The file of {name} has changed since {folder} was made. {remedy}"
                 )
         return earlier.finished
+
+
+def locked(folder: Path) -> FileLock:
+    """A lock that the system drops when its process ends, however that happens."""
+    lock = FileLock(folder / _LOCK, blocking=False)
+    try:
+        lock.acquire()
+    except Timeout:
+        raise InputError(
+            f"{folder} is in use by another bsopt process. Wait for that to finish, stop it, or "
+            "choose another --out."
+        ) from None
+    return lock

@@ -1,23 +1,17 @@
 """manifest.json: enough to repeat a run."""
 
-import hashlib
-import platform
-from importlib.metadata import version
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 from pydantic import StrictBool
 
-from bsopt import __version__
 from bsopt.data.documents import check_format, read_json, to_json
-from bsopt.data.text import open_bytes
 from bsopt.data.writing import write_text
 from bsopt.errors import InputError
-from bsopt.settings import Section, Whole, leaves, validate
+from bsopt.settings import Section, Whole, validate
 
 MANIFEST = "manifest.json"
 FORMAT = 1
-_LIBRARIES = ("numpy", "scipy", "numba", "llvmlite", "pymoo", "cma", "moocore", "pandas")
 
 
 class Manifest(Section):
@@ -31,20 +25,6 @@ class Manifest(Section):
     inputs: dict[str, str]
     """The SHA-256 of each input file, by the setting that names it."""
     versions: dict[str, str]
-
-
-def versions() -> dict[str, str]:
-    ours = {"bsopt": __version__, "python": platform.python_version()}
-    return ours | {name: version(name) for name in _LIBRARIES}
-
-
-def input_hashes(settings: Section) -> dict[str, str]:
-    hashes = {}
-    for name, _, value in leaves(settings):
-        if isinstance(value, Path):
-            with open_bytes(value) as content:
-                hashes[name] = hashlib.file_digest(cast(Any, content), "sha256").hexdigest()
-    return hashes
 
 
 def read_manifest(folder: Path) -> Manifest:

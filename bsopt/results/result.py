@@ -48,7 +48,7 @@ class Result:
         return self.folder / "report.html"
 
     def chosen(self, strategy: str = "linear") -> Path:
-        """The file of the strategy's policy with the best ratio on validation paths."""
+        """The file of the strategy's policy that was chosen on validation paths."""
         chosen = self._entry("chosen")
         if strategy not in chosen:
             raise InputError(

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bsopt.analysis.comparison import METRICS, Estimate, Scores
+from bsopt.analysis.comparison import Estimate, Scores
 from bsopt.analysis.findings import Behaviours, Contender, Findings
 from bsopt.data.documents import to_json
+from bsopt.models.extras import Review
 from bsopt.policies.files import to_document
 from bsopt.policies.rules import with_trained_range
 from bsopt.results.folder import ResultFolder
@@ -17,35 +18,49 @@ from bsopt.results.result import OBJECTIVE_COLUMNS, SUMMARY_FORMAT
 
 
 def save_findings(
-    folder: ResultFolder, findings: Findings, behaviours: Behaviours, more: Mapping[str, Any]
+    folder: ResultFolder,
+    findings: Findings,
+    behaviours: Behaviours,
+    review: Review,
+    more: Mapping[str, Any],
 ) -> None:
     """`more` adds entries to the summary."""
     tables = []
     for name, contender in findings.contenders.items():
-        files = [contender.file(row) for row in range(len(contender.front.policies))]
+        files = [contender.file(row) for row in range(len(contender.front.candidates))]
         for file, policy, seen in zip(
-            files, contender.front.policies, behaviours[name], strict=True
+            files, contender.front.candidates, behaviours[name], strict=True
         ):
             folder.write(file, to_json(to_document(with_trained_range(policy, seen.ranges))))
         parts = [contender.front.objectives, contender.test.objectives, contender.validation]
         objectives = dict(zip(OBJECTIVE_COLUMNS, np.hstack(parts).T, strict=True))
-        tables.append(pd.DataFrame({"strategy": name, "policy": files, **objectives}))
+        on_front = files[: len(contender.front.policies)]
+        tables.append(pd.DataFrame({"strategy": name, "policy": on_front, **objectives}))
     folder.write("front.csv", pd.concat(tables, ignore_index=True))
-    folder.write("summary.json", to_json(_summary(findings) | dict(more)))
+    for name, table in review.tables.items():
+        folder.write(f"{name}.csv", table)
+    summary = _summary(findings)
+    for name, metrics in review.metrics.items():
+        known = {key: float(value) if isfinite(value) else None for key, value in metrics.items()}
+        summary["comparison"].setdefault(name, {}).update(known)
+    save_summary(folder, summary | dict(more))
+
+
+def save_summary(folder: ResultFolder, summary: Mapping[str, Any]) -> None:
+    folder.write("summary.json", to_json({"format": SUMMARY_FORMAT, **summary}))
 
 
 def _summary(findings: Findings) -> dict[str, Any]:
     contenders, steps = findings.contenders, findings.model.steps(findings.paths.test)
     return {
-        "format": SUMMARY_FORMAT,
         "model": findings.model.vocabulary.model,
-        "comparison": {name: _values(each.test) for name, each in contenders.items()},
+        "comparison": {name: _values(_estimates(each)) for name, each in contenders.items()},
         "intervals": {
-            name: {metric: _numbers(each.test.estimate(metric))[1:] for metric in METRICS}
+            name: {metric: _numbers(found)[1:] for metric, found in _estimates(each).items()}
             for name, each in contenders.items()
         },
         "chosen": {
-            name: {"policy": each.file(each.chosen), **_values(each.chosen_test)}
+            name: {"policy": each.file(each.chosen), **_values(_all_of(each.chosen_test))}
             for name, each in contenders.items()
         },
         "paired": [_paired(one, other) for one, other in findings.pairs],
@@ -55,15 +70,17 @@ def _summary(findings: Findings) -> dict[str, Any]:
                 "parameters": each.front.parameters,
                 "generations": [len(history) - 1 for history in each.front.history],
                 "path_steps": each.front.simulated_paths * steps,
+                "hypervolumes": each.front.history,
             }
-            for each in findings.searched
+            for each in contenders.values()
+            if each.front.parameters
         },
     }
 
 
 def _paired(one: Contender, other: Contender) -> dict[str, Any]:
     def differences(first: Scores, second: Scores) -> dict[str, list[float | None]]:
-        found = {metric: _numbers(first.less(second, metric)) for metric in METRICS}
+        found = {metric: _numbers(first.less(second, metric)) for metric in first.metrics}
         return found | {"ratio_multiple": _numbers(first.times(second, "ratio"))}
 
     return {
@@ -74,8 +91,18 @@ def _paired(one: Contender, other: Contender) -> dict[str, Any]:
     }
 
 
-def _values(scores: Scores) -> dict[str, float | None]:
-    return {metric: _numbers(scores.estimate(metric))[0] for metric in METRICS}
+def _all_of(scores: Scores) -> dict[str, Estimate]:
+    return {metric: scores.estimate(metric) for metric in scores.metrics}
+
+
+def _estimates(contender: Contender) -> dict[str, Estimate]:
+    """Those of the front, but a loss is that of the one policy chosen by it."""
+    found = _all_of(contender.test)
+    return found | ({"loss": contender.chosen_test.estimate("loss")} if "loss" in found else {})
+
+
+def _values(estimates: Mapping[str, Estimate]) -> dict[str, float | None]:
+    return {metric: _numbers(found)[0] for metric, found in estimates.items()}
 
 
 def _numbers(estimate: Estimate) -> list[float | None]:

@@ -7,10 +7,10 @@ import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from bsopt.arrays import Floats
-from bsopt.data.documents import check_format, read_json, to_json
+from bsopt.data.documents import read_calibration, to_json
 from bsopt.data.names import FileName
 from bsopt.data.writing import write_text
-from bsopt.settings import Number, Section, Share, Whole, one_of, validate
+from bsopt.settings import Number, Section, Share, Whole, one_of
 
 FORMAT = 1
 US_PRESET = Path(__file__).with_name("presets") / "us.json"
@@ -181,9 +181,7 @@ class Calibration(Section):
 
 def load_calibration(file: FileName = US_PRESET) -> Calibration:
     """Read a calibration file; by default the shipped fit to US history."""
-    document = read_json(file)
-    check_format(document, FORMAT, file)
-    return validate(Calibration, document, str(file))
+    return read_calibration(file, Calibration, FORMAT)
 
 
 def save_calibration(calibration: Calibration, file: FileName, *, replace: bool = False) -> None:

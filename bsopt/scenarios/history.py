@@ -5,16 +5,15 @@ from dataclasses import dataclass
 import pandas as pd
 
 from bsopt.data.names import listed
-from bsopt.data.series import Series, read_panel, read_series
+from bsopt.data.series import rate_unit, read_panel, read_series
 from bsopt.data.yearly import Dated, frequency, spans, year_ends, yearly_means
 from bsopt.errors import InputError
 from bsopt.scenarios.sources import IN_PERCENT, HistorySettings, Source
 
-_SMALL = 0.25
 _LOWEST_RATE = -0.05
 _HIGHEST_USUAL_LOSS = 0.15
 # No real rate is this high as a decimal, so a series that gets there is in percent.
-_SURELY_PERCENT = dict.fromkeys(IN_PERCENT, 1.0) | {"charge_off": _SMALL}
+_SURELY_PERCENT = dict.fromkeys(IN_PERCENT, 1.0) | {"charge_off": 0.25}
 _FLAWS = (
     "Gaps, for which no value is made up",
     "Partial years that are left out",
@@ -64,7 +63,9 @@ def _load(
     found = read_panel(*place) if source.panel else [read_series(*place)]
     first = source.first_year or settings.first_year or 0
     last = source.last_year or settings.last_year or 9999
-    unit = _unit(name, source, found[0]) if name in IN_PERCENT else None
+    unit = None
+    if name in IN_PERCENT:
+        unit = rate_unit(found[0], source.unit, source.file, f"{name}.unit", _SURELY_PERCENT[name])
     scale = 100 if unit == "percent" else 1
     columns, dropped, partial, not_positive = {}, set[int](), set[int](), set[int]()
     for series in found:
@@ -97,28 +98,6 @@ def _load(
         table,
         origin,
         [set(table.index[table.isna().all(axis=1)]), dropped, partial, not_positive],
-    )
-
-
-def _unit(name: str, source: Source, series: Series) -> str:
-    largest = series.values.abs().max()
-    if series.percent == "signs":
-        return "percent"
-    if source.unit == "decimal" and largest >= 1:
-        raise InputError(
-            f"{source.file} reaches {largest:g}, too high for a decimal. "
-            f"Add --set {name}.unit=percent."
-        )
-    if source.unit:
-        return source.unit
-    # A header that says percent often stands above decimals, so small values are still in doubt.
-    if largest > (_SMALL if series.percent else _SURELY_PERCENT[name]):
-        return "percent"
-    shown = " Cells that a workbook shows with a % sign hold decimals." if series.stored else ""
-    raise InputError(
-        f"{source.file}: the largest value, {largest:g}, may be {largest:g}% or "
-        f"{100 * largest:g}%.{shown} Pass --unit percent or --unit decimal, or --set "
-        f"{name}.unit=... for this series alone."
     )
 
 

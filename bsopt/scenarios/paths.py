@@ -1,7 +1,7 @@
 """A set of economic futures."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,6 +27,8 @@ class Scenarios:
     Rates are decimals and deposits are in any unit. `charge_off` and `stock_return` in column t
     are those of the year that ends at t. `labels` names the paths, by default 0, 1, 2 and so on.
     """
+
+    model: ClassVar[str] = "bank"
 
     deposits: Floats
     loan_rate: Floats

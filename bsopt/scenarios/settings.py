@@ -9,31 +9,15 @@ from bsopt.data.limits import HORIZON
 from bsopt.settings import Number, Section, Whole
 
 
-class ScenarioSettings(Section):
-    """The economic futures."""
+class PathSettings(Section):
+    """What every model's scenarios have."""
 
-    paths: Whole = Field(128_000, ge=4, description="Paths to generate, before the split (paper)")
-    years: Whole = Field(10, ge=1, le=HORIZON, description="The horizon (paper)")
-    burn_in: Whole | None = Field(
-        None,
-        ge=0,
-        le=HORIZON,
-        description="Years discarded before year 0: 10 (paper), or none when starting from today",
-        examples=[10],
-    )
+    paths: Whole = Field(128_000, ge=4, description="Paths to generate, before the split")
     split: tuple[Annotated[Number, Field(gt=0, lt=1)], ...] = Field(
-        (0.5, 0.25, 0.25), description="Shares of training, validation and test paths (paper)"
+        (0.5, 0.25, 0.25), description="Shares of training, validation and test paths"
     )
     seed: Whole | None = Field(
         None, ge=0, description="Keeps the paths the same whatever the study's seed", examples=[0]
-    )
-    stock_return: Literal["log", "simple"] = Field(
-        "log", description='"log" applies the log return S as it is (paper); "simple", exp(S) - 1'
-    )
-    calibration: Path | None = Field(
-        None,
-        description="A calibration file to use in place of the shipped US fit",
-        examples=["calibration.json"],
     )
     file: Path | None = Field(
         None,
@@ -44,7 +28,7 @@ class ScenarioSettings(Section):
         None, description="Its sheet, if a workbook has several such tables", examples=["Base"]
     )
     check_units: StrictBool = Field(
-        True, description="Refuse a table's or today's rates if they look like percent"
+        True, description="Refuse given rates if they look like percent"
     )
 
     @field_validator("split")
@@ -53,3 +37,24 @@ class ScenarioSettings(Section):
         if len(shares) != 3 or abs(sum(shares) - 1) > 1e-9:
             raise ValueError("give three shares that add up to 1, such as [0.5, 0.25, 0.25].")
         return shares
+
+
+class ScenarioSettings(PathSettings):
+    """The bank's economic futures."""
+
+    years: Whole = Field(10, ge=1, le=HORIZON, description="The horizon (paper)")
+    burn_in: Whole | None = Field(
+        None,
+        ge=0,
+        le=HORIZON,
+        description="Years discarded before year 0: 10 (paper), or none when starting from today",
+        examples=[10],
+    )
+    stock_return: Literal["log", "simple"] = Field(
+        "log", description='"log" applies the log return S as it is (paper); "simple", exp(S) - 1'
+    )
+    calibration: Path | None = Field(
+        None,
+        description="A calibration file to use in place of the shipped US fit",
+        examples=["calibration.json"],
+    )

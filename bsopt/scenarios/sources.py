@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -12,7 +12,7 @@ from pydantic import Field, StrictBool, model_validator
 from bsopt.data.columns import Column, matching
 from bsopt.data.documents import check_format, read_toml
 from bsopt.data.hints import Hints
-from bsopt.data.names import FileName, listed, name_key
+from bsopt.data.names import FileName, listed, name_key, tables_in
 from bsopt.data.series import open_dated
 from bsopt.errors import InputError, suggest
 from bsopt.scenarios.economy import RATES
@@ -34,7 +34,6 @@ _PUBLIC: dict[str, list[tuple[str, str | None]]] = {
     "dividend": [("shiller_sp500", "Dividend"), ("ie_data", "D")],
     "deposits": [(NATIONAL_DEPOSITS, None)],
 }
-_TABLE_ENDINGS = {".csv", ".tsv", ".txt", ".xls", ".xlsx", ".xlsm", ".ods"}
 
 _SYNONYMS = {
     "charge off rate": "charge_off",
@@ -126,18 +125,38 @@ def history_settings(
     return settings
 
 
+def named_files(history: HistorySource, section: type[Section]) -> dict[str, Any]:
+    """Flat settings from NAME=FILE#COLUMN pairs. A file alone is the section's first series."""
+    names = [key for key, field in section.model_fields.items() if field.annotation == Path | None]
+    found: dict[str, Any] = {}
+    for entry in map(str, [history] if isinstance(history, str | PathLike) else history):
+        alone = "=" not in entry or Path(entry).exists()
+        name, file, column = (names[0], entry, None) if alone else _pair(entry, names)
+        if name in found:
+            raise InputError(
+                f"--history gives {name} twice. Write each as NAME=FILE, with a NAME among "
+                f"{', '.join(names)}. The files of one curve go in one folder."
+            )
+        found[name] = str(Path(file).expanduser().resolve())
+        found |= {f"{name}_column": column} if column else {}
+    return found
+
+
+def _pair(entry: str, names: Sequence[str]) -> tuple[str, str, str | None]:
+    name, _, place = entry.partition("=")
+    if name not in names:
+        raise InputError(f"--history {entry}: {name!r} is not a series. {suggest(name, names)}")
+    file, _, column = (place, "", "") if Path(place).exists() else place.partition("#")
+    return name, file, column or None
+
+
 def _entry(entry: str, hints: Hints, searched: dict[Path, list[Column]]) -> dict[str, Any]:
     path = Path(entry)
     if path.is_dir():
         return _folder(path)
     if "=" in entry and not path.exists():
-        name, _, place = entry.partition("=")
-        if name not in SERIES:
-            raise InputError(
-                f"--history {entry}: {name!r} is not a series. {suggest(name, SERIES)}"
-            )
-        file, _, column = (place, "", "") if Path(place).exists() else place.partition("#")
-        return {name: {"file": file, "column": column or None}}
+        name, file, column = _pair(entry, SERIES)
+        return {name: {"file": file, "column": column}}
     if path.suffix.lower() == ".toml":
         document = {"format": FORMAT} | read_toml(path)
         check_format(document, FORMAT, path)
@@ -171,9 +190,7 @@ def _series_named(label: str) -> str | None:
 
 
 def _folder(folder: Path) -> dict[str, Any]:
-    tables = sorted(
-        (f for f in folder.iterdir() if f.suffix.lower() in _TABLE_ENDINGS), reverse=True
-    )
+    tables = tables_in(folder)[::-1]
     files = {name_key(_series_named(file.stem) or file.stem): file for file in tables}
     found: dict[str, Any] = {}
     for name in SERIES:

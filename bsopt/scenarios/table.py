@@ -1,6 +1,7 @@
-"""Scenario tables: a row for each path and year."""
+"""Scenario tables: a row for each path and step."""
 
 import re
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from bsopt.compute.memory import require_memory
 from bsopt.data import limits
 from bsopt.data.hints import Hints
 from bsopt.data.names import FileName
+from bsopt.data.rows import refuse
 from bsopt.data.table import Table, read_table
 from bsopt.data.writing import create, to_csv
 from bsopt.errors import InputError
@@ -25,45 +27,62 @@ _DECIMAL_SIZES["stock_return"] = (0.75, 10.0)
 _PATHS_A_WRITE = 4000
 
 
+Check = Callable[[str, Floats, Integers], None]
+"""Refuses a column's values, given their rows in the file."""
+
+
 def read_scenarios(
     file: FileName, *, check_units: bool = True, hints: Hints | None = None
 ) -> Scenarios:
-    """Read a table whose rows may be in any order. Paths come back sorted by label."""
-    limits.check_size(file, limits.TABLE_BYTES, "a table")
-    if Path(file).is_file():
-        require_memory(2 * Path(file).stat().st_size, f"Reading {file}", "Use fewer paths.")
-    table = read_table(file, ["path"], ["year", *FACTORS], hints)
-    _check_present(table, file)
-    labels, path = _paths(table.texts["path"])
-    year = _years(table, file)
-    order = _order(table, labels, path, year, file)
-    factors = {}
-    for name in FACTORS:
-        values = table.numbers.pop(name)
+    """The bank's scenarios."""
+
+    def check(name: str, values: Floats, rows: Integers) -> None:
         if check_units and name in _DECIMAL_SIZES:
-            _check_decimals(name, values, table.rows, file)
+            _check_decimals(name, values, rows, file)
         wrong, demand = impossible(name, values)
-        if wrong.any():
-            at = wrong.argmax()
-            raise InputError(
-                f"{file}, row {table.rows[at]}: {name} is {values[at]:g}, "
-                f"but it should be {demand}."
-            )
-        factors[name] = values[order].reshape(len(labels), -1)
+        refuse(wrong, name, values, rows, file, demand)
+
+    labels, factors = read_paths(file, "year", FACTORS, check, hints)
     return Scenarios(**factors, labels=labels)
 
 
 def write_scenarios(scenarios: Scenarios, file: FileName) -> None:
+    write_paths(file, "year", scenarios.labels, {n: getattr(scenarios, n) for n in FACTORS})
+
+
+def read_paths(
+    file: FileName, step: str, names: Sequence[str], check: Check, hints: Hints | None
+) -> tuple[NDArray[Any], dict[str, Floats]]:
+    """The sorted labels and each column [paths, steps + 1], from rows in any order."""
+    limits.check_size(file, limits.TABLE_BYTES, "a table")
+    if Path(file).is_file():
+        require_memory(2 * Path(file).stat().st_size, f"Reading {file}", "Use fewer paths.")
+    table = read_table(file, ["path"], [step, *names], hints)
+    _check_present(table, file)
+    labels, path = _paths(table.texts["path"])
+    order = _order(table, labels, path, _steps(table, step, file), step, file)
+    columns = {}
+    for name in names:
+        values = table.numbers.pop(name)
+        check(name, values, table.rows)
+        columns[name] = values[order].reshape(len(labels), -1)
+    return labels, columns
+
+
+def write_paths(
+    file: FileName, step: str, labels: NDArray[Any], columns: Mapping[str, Floats]
+) -> None:
     """Write a table that reads back exactly. An existing file is refused."""
+    span = next(iter(columns.values())).shape[1]
     with create(file) as stream:
-        for first in range(0, len(scenarios), _PATHS_A_WRITE):
-            some = scenarios.take(slice(first, first + _PATHS_A_WRITE))
-            columns = {
-                "path": np.repeat(some.labels, some.years + 1),
-                "year": np.tile(np.arange(some.years + 1), len(some)),
-                **{name: getattr(some, name).ravel() for name in FACTORS},
+        for first in range(0, len(labels), _PATHS_A_WRITE):
+            some = slice(first, first + _PATHS_A_WRITE)
+            rows = {
+                "path": np.repeat(labels[some], span),
+                step: np.tile(np.arange(span), len(labels[some])),
+                **{name: values[some].ravel() for name, values in columns.items()},
             }
-            stream.write(to_csv(pd.DataFrame(columns), header=first == 0).encode())
+            stream.write(to_csv(pd.DataFrame(rows), header=first == 0).encode())
 
 
 def _check_present(table: Table, file: FileName) -> None:
@@ -84,44 +103,44 @@ def _paths(written: list[str]) -> tuple[NDArray[Any], Integers]:
     return labels, places[codes]
 
 
-def _years(table: Table, file: FileName) -> Integers:
-    years = table.numbers["year"]
-    wrong = ~((years >= 0) & (years < 1e6) & (years == np.round(years)))
+def _steps(table: Table, step: str, file: FileName) -> Integers:
+    steps = table.numbers[step]
+    wrong = ~((steps >= 0) & (steps < 1e6) & (steps == np.round(steps)))
     if wrong.any():
         at = wrong.argmax()
         raise InputError(
-            f"{file}, row {table.rows[at]}: year is {years[at]:g}. "
-            "Number the years 0, 1, 2 and so on."
+            f"{file}, row {table.rows[at]}: {step} is {steps[at]:g}. "
+            f"Number the {step}s 0, 1, 2 and so on."
         )
-    if years.min() > 0:
+    if steps.min() > 0:
         raise InputError(
-            f"{file}: year 0 is missing; the first is {years.min():g}. Number the years from 0."
+            f"{file}: {step} 0 is missing; the first is {steps.min():g}. Number the {step}s from 0."
         )
-    limits.check_count(int(years.max()), limits.HORIZON, "years in a path", file)
-    if years.max() == 0:
-        raise InputError(f"{file} has only year 0. Add at least year 1 to every path.")
-    return years.astype(np.int64)
+    limits.check_count(int(steps.max()), limits.HORIZON, f"{step}s in a path", file)
+    if steps.max() == 0:
+        raise InputError(f"{file} has only {step} 0. Add at least {step} 1 to every path.")
+    return steps.astype(np.int64)
 
 
 def _order(
-    table: Table, labels: NDArray[Any], path: Integers, year: Integers, file: FileName
+    table: Table, labels: NDArray[Any], path: Integers, steps: Integers, step: str, file: FileName
 ) -> Integers:
-    """The order that sorts rows by path and year, once each pair is known to occur just once."""
-    span = int(year.max()) + 1
-    cell = path * span + year
+    """The order that sorts rows by path and step, once each pair is known to occur just once."""
+    span = int(steps.max()) + 1
+    cell = path * span + steps
     order = np.argsort(cell, kind="stable")
     cell = cell[order]
     if (repeats := np.flatnonzero(cell[1:] == cell[:-1])).size:
         first, second = order[repeats[0] : repeats[0] + 2]
         raise InputError(
-            f"{file}, row {table.rows[second]}: path {labels[path[first]]}, year {year[first]} is "
-            f"repeated (a duplicate of row {table.rows[first]}). Keep one."
+            f"{file}, row {table.rows[second]}: path {labels[path[first]]}, {step} {steps[first]} "
+            f"is repeated (a duplicate of row {table.rows[first]}). Keep one."
         )
     if len(cell) < len(labels) * span:
         gap = int(np.argmax(np.append(cell, -1) != np.arange(len(cell) + 1)))
         raise InputError(
-            f"{file}: year {gap % span} of path {labels[gap // span]} is missing. "
-            f"Every path needs a row for each year from 0 to {span - 1}."
+            f"{file}: {step} {gap % span} of path {labels[gap // span]} is missing. "
+            f"Every path needs a row for each {step} from 0 to {span - 1}."
         )
     return order
 

@@ -3,12 +3,18 @@
 from typing import Any
 
 import numpy as np
-from pymoo.core.infill import InfillCriterion
-from pymoo.core.population import Population
-from pymoo.operators.survival.rank_and_crowding.metrics import CrowdingDiversity
+from pymoo.config import Config
+from pymoo.operators.survival.rank_and_crowding.metrics import (
+    CrowdingDiversity,
+    get_crowding_function,
+)
+from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
+from pymoo.util.randomized_argsort import randomized_argsort
 
-from bsopt.arrays import Floats
-from bsopt.policies.spaces import Space
+from bsopt.arrays import Floats, Integers
+
+# pymoo would print this to standard output, which belongs to --json.
+Config.warnings["not_compiled"] = False
 
 _END_SHARE = 0.1
 _LOCAL_SHARE = 0.7
@@ -17,36 +23,37 @@ _MUTATED_GENES = 1.5
 _MUTATION_DECADES = (-3.0, -0.7)
 
 
-class DifferentialMating(InfillCriterion):
-    """A child is a parent plus a part of the difference between two others, lightly mutated.
+def breed(genes: Floats, children: int, rng: np.random.Generator) -> Floats:
+    """Each child is a parent plus a part of the difference between two others, lightly mutated.
 
-    Good rules lie along narrow ridges on which many weights move together. Differences between
-    neighbours on the front point along those ridges, which gene-by-gene crossover cannot follow.
+    `genes` are in order of risk. Good rules lie along narrow ridges on which many weights move
+    together. Differences between neighbours on the front point along those ridges, which
+    gene-by-gene crossover cannot follow.
     """
+    size, shape = len(genes), (children, genes.shape[1])
+    # Only the end policies can lengthen the front, so they get extra children.
+    ends = rng.choice([0, size - 1], children)
+    at_end = rng.random(children) < _END_SHARE
+    parents = np.where(at_end, ends, np.arange(children) % size)
+    local = rng.random(children) < _LOCAL_SHARE
+    reach = np.where(local, max(2, round(_NEIGHBOURHOOD * size)), size)
+    low = np.clip(parents - reach, 0, np.maximum(size - 2 * reach, 0))
+    one, other = rng.integers(low, np.minimum(low + 2 * reach, size), (2, children))
+    step = rng.uniform(0.2, 1, (children, 1)) * (genes[one] - genes[other])
+    mutated = rng.random(shape) < _MUTATED_GENES / shape[1]
+    sizes = 10 ** rng.uniform(*_MUTATION_DECADES, (children, 1))
+    return np.asarray(genes[parents] + step + mutated * sizes * rng.standard_normal(shape))
 
-    def __init__(self, space: Space) -> None:
-        super().__init__()
-        self.space = space
 
-    def do(
-        self, problem: Any, pop: Any, n_offsprings: int, random_state: Any = None, **_: Any
-    ) -> Any:
-        rng: np.random.Generator = random_state
-        genes = pop.get("X")[np.argsort(pop.get("F")[:, 1], kind="stable")]
-        size, shape = len(genes), (n_offsprings, genes.shape[1])
-        # Only the end policies can lengthen the front, so they get extra children.
-        ends = rng.choice([0, size - 1], n_offsprings)
-        at_end = rng.random(n_offsprings) < _END_SHARE
-        parents = np.where(at_end, ends, np.arange(n_offsprings) % size)
-        local = rng.random(n_offsprings) < _LOCAL_SHARE
-        reach = np.where(local, max(2, round(_NEIGHBOURHOOD * size)), size)
-        low = np.clip(parents - reach, 0, np.maximum(size - 2 * reach, 0))
-        one, other = rng.integers(low, np.minimum(low + 2 * reach, size), (2, n_offsprings))
-        step = rng.uniform(0.2, 1, (n_offsprings, 1)) * (genes[one] - genes[other])
-        mutated = rng.random(shape) < _MUTATED_GENES / shape[1]
-        sizes = 10 ** rng.uniform(*_MUTATION_DECADES, (n_offsprings, 1))
-        children = genes[parents] + step + mutated * sizes * rng.standard_normal(shape)
-        return Population.new(X=self.space.tidy(children))
+def survivors(costs: Floats, places: int, spacing: str, rng: np.random.Generator) -> Integers:
+    """NSGA-II's survival: whole ranks while they fit, then the least crowded of the next."""
+    crowding = HypervolumeCrowding() if spacing == "hypervolume" else get_crowding_function("cd")
+    places = min(places, len(costs))
+    *ranks, last = NonDominatedSorting().do(costs, n_stop_if_ranked=places)
+    if surplus := sum(map(len, ranks)) + len(last) - places:
+        room = crowding.do(costs[last], n_remove=surplus)
+        last = last[randomized_argsort(room, order="descending", random_state=rng)[:-surplus]]
+    return np.concatenate([*ranks, last])
 
 
 class HypervolumeCrowding(CrowdingDiversity):

@@ -1,7 +1,8 @@
 """What a search is given, and what it gives back."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import cycle, pairwise
 from typing import Any
 
 import moocore
@@ -11,6 +12,7 @@ from bsopt.arrays import Floats, Integers
 from bsopt.policies.rules import Policy
 from bsopt.policies.spaces import Space
 from bsopt.scenarios.split import Paths
+from bsopt.work.checkpoints import Checkpoints, Journal
 
 # Objectives are (return, risk) everywhere; libraries minimise both.
 TO_COSTS = np.array([-1.0, 1.0])
@@ -23,13 +25,30 @@ class Problem:
     space: Space
     score: Callable[[Sequence[Policy], Any], Floats]
     train: Paths
+    has_loss: bool = False
+    single: bool = False
+    """Whether only the lowest loss is sought."""
+    risk_price: float = 0.0
+    journal: Journal = field(default_factory=lambda: Journal(Checkpoints()))
     simulated_paths: int = field(default=0, init=False)
 
     def objectives(self, genes: Floats, paths: Paths | None = None) -> Floats:
         """Return and risk of each row, in one kernel call, on all training paths by default."""
+        return self._scores(genes, paths)[:, :2]
+
+    def losses(self, genes: Floats, paths: Paths | None = None) -> Floats:
+        scores = self._scores(genes, paths)
+        return np.asarray(scores[:, 2] + self.risk_price * scores[:, 1])
+
+    def _scores(self, genes: Floats, paths: Paths | None) -> Floats:
         paths = self.train if paths is None else paths
         self.simulated_paths += len(genes) * len(paths)
-        return self.score(self.space.decode(genes), paths)
+        return self.journal.answer(genes, lambda: self.score(self.space.decode(genes), paths))
+
+    def batches(self, size: int) -> Iterator[Paths]:
+        """Parts of the training paths in turn: cheaper than all, and none is overfitted."""
+        edges = np.linspace(0, len(self.train), 1 + max(1, len(self.train) // size)).astype(int)
+        return cycle([self.train.take(slice(*pair)) for pair in pairwise(edges)])
 
 
 @dataclass(frozen=True)
@@ -42,6 +61,13 @@ class Front:
     """For each restart, the training hypervolume after each generation."""
     simulated_paths: int = 0
     parameters: int = 0
+    lowest_loss: Policy | None = None
+    """The policy with the lowest loss, if it is not on the front."""
+
+    @property
+    def candidates(self) -> list[Policy]:
+        """All that one policy may be chosen from."""
+        return [*self.policies, *([self.lowest_loss] if self.lowest_loss else [])]
 
 
 def non_dominated(objectives: Floats) -> Integers:

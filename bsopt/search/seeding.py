@@ -5,19 +5,18 @@ move together, but serves one objective. So it first seeks a balance of return a
 the balance toward each end of the front, leaving a trail of good policies behind.
 """
 
-import warnings
-from itertools import cycle, pairwise
+from functools import partial
 
 import numpy as np
 from numpy.random import Generator
 
 from bsopt.arrays import Floats
 from bsopt.progress import Advance
+from bsopt.search.evolution import evolution
 from bsopt.search.problem import TO_COSTS, Problem
 
-_CANDIDATES = 40
-_BATCH = 8000
 _TRAIL = 100
+_SMALLEST_SCALES = (1e-5, 1e-3)
 _GENERATIONS_A_GENE = 32
 _GENES_A_TRAIL = 9
 # Beyond this many genes a full covariance is learnt too slowly, so only each gene's scale is.
@@ -33,39 +32,24 @@ def plan(problem: Problem, effort: float) -> list[int]:
     return [length] * trails if length else []
 
 
-def seed(problem: Problem, starts: Floats, length: int, rng: Generator, advance: Advance) -> Floats:
+def seed(
+    problem: Problem, starts: Floats, length: int, batch: int, rng: Generator, advance: Advance
+) -> Floats:
     """Genes along the front, after `length` generations from the most balanced of `starts`."""
-    # Each generation sees another batch of paths: cheaper than all, and none is overfitted.
-    edges = np.linspace(0, len(problem.train), 1 + max(1, len(problem.train) // _BATCH)).astype(int)
-    batches = cycle([problem.train.take(slice(*pair)) for pair in pairwise(edges)])
-
+    batches = problem.batches(batch)
     objectives = problem.objectives(starts, next(batches))
     # Equal weights on these relative costs rank policies nearly as return over risk does.
-    scale = TO_COSTS / np.maximum(np.abs(np.median(objectives, axis=0)), 1e-3)
+    scale = TO_COSTS / np.maximum(np.abs(np.median(objectives, axis=0)), _SMALLEST_SCALES)
     first = starts[(objectives * scale).sum(axis=1).argmin()]
-    options = {
-        "popsize": _CANDIDATES,
-        "CMA_diagonal": problem.space.size > _MANY_GENES,
-        "seed": np.nan,
-        "randn": lambda *shape: rng.standard_normal(shape),
-        "verbose": -9,
-        "signals_filename": "",
-    }
-    trail = []
-    with warnings.catch_warnings():
-        # Its remarks on step sizes and plotting are for people who tune it by hand.
-        warnings.filterwarnings("ignore", module="cma")
-        import cma
 
-        strategy = cma.CMAEvolutionStrategy(first, problem.space.step, options)
+    def cost(weight: float, genes: Floats) -> Floats:
+        costs = problem.objectives(genes, next(batches)) * scale
+        return np.asarray((costs * [1 - weight, weight]).sum(axis=1))
+
+    trail = []
+    with evolution(first, problem.space.step, problem.space.size > _MANY_GENES, rng) as generation:
         for weight in _risk_weights(length):
-            genes = strategy.ask()
-            costs = problem.objectives(np.array(genes), next(batches)) * scale
-            fitness = (costs * [1 - weight, weight]).sum(axis=1)
-            # Ties everywhere teach nothing, and would only inflate the step.
-            if np.ptp(fitness) > 0:
-                strategy.tell(genes, fitness.tolist())
-            trail.append(strategy.mean.copy())
+            trail.append(generation(partial(cost, weight)))
             advance()
     kept = np.unique(np.linspace(3 * length // 8, length - 1, _TRAIL).astype(int))
     return problem.space.tidy(np.array(trail)[kept])

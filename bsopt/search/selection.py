@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations
+from itertools import combinations, takewhile
 from math import ceil
 from typing import Any, NamedTuple
 
@@ -13,15 +13,17 @@ from bsopt.analysis.comparison import Resampler, estimate
 from bsopt.arrays import Floats
 from bsopt.errors import InputError
 from bsopt.models.protocol import READABLE, Model
-from bsopt.policies.rules import Activation
+from bsopt.policies.rules import Activation, Policy
 from bsopt.policies.spaces import LinearSpace
 from bsopt.progress import Progress
 from bsopt.scenarios.split import Split
 from bsopt.search.nsga2 import search
 from bsopt.search.problem import Problem
 from bsopt.search.settings import SearchSettings, SelectionSettings
-from bsopt.search.training import starts_of, train
+from bsopt.search.training import prepared, starts_of, train
 from bsopt.seeds import generator
+from bsopt.work.checkpoints import Arrays
+from bsopt.work.workshop import Job, Site, Workshop
 
 
 class Configuration(NamedTuple):
@@ -73,6 +75,16 @@ def configurations(model: Model[Any], settings: SelectionSettings) -> list[Confi
         model.vocabulary.check_variables(candidates)
     except ValueError as error:
         raise InputError(f"selection.candidates: {error}") from None
+    try:
+        for activation in settings.activations:
+            model.vocabulary.check_activation(activation)
+    except ValueError as error:
+        raise InputError(f"selection.activations: {error}") from None
+    if settings.criterion == "loss" and not model.wording.loss:
+        raise InputError(
+            f"selection.criterion: the {model.vocabulary.model} model has no loss. "
+            "Choose ratio or hypervolume."
+        )
     subsets = (s for size in range(len(candidates)) for s in combinations(candidates, size + 1))
     activations = dict.fromkeys(settings.activations)
     return [Configuration(subset, activation) for subset in subsets for activation in activations]
@@ -86,21 +98,22 @@ def select_among(
     full_search: SearchSettings,
     seed: int,
     progress: Progress,
+    workshop: Workshop | None = None,
 ) -> Selection:
     """Train each configuration on the training paths, and rank them on the validation paths."""
     strategies = model.strategies(paths.train, seed)
-    readable = next(strategy for strategy in strategies if strategy.name == READABLE)
-    earlier = [strategy for strategy in strategies if strategy.name in readable.starts_from]
-    fronts = train(model, earlier, paths.train, full_search, seed, progress)
+    workshop = workshop or Workshop(Site.of(model, paths), progress=progress)
+    earlier = list(takewhile(lambda strategy: strategy.name != READABLE, strategies))
+    fronts = train(model, earlier, paths.train, full_search, seed, workshop)
+    readable = prepared(strategies[len(earlier)], model, fronts, paths.train, workshop)
     starts, family = starts_of(readable, fronts), readable.space
     if not isinstance(family, LinearSpace):
         raise InputError(f"The {model.vocabulary.model} model's rule has no variables to select.")
-    judge = Resampler(model, paths.validation, seed)
     entries: dict[Configuration, _Entry] = {}
 
     def rank(entrant: Configuration) -> tuple[int, float, float]:
         entry = entries[entrant]
-        score = entry.metrics[settings.criterion]
+        score = entry.draws[0]
         # A front that never fails has no ratio: it is the best if it earns, the worst if not.
         score = np.copysign(np.inf, entry.metrics["return"]) if np.isnan(score) else score
         return -entry.round, -score, -entry.metrics["return"]
@@ -109,24 +122,21 @@ def select_among(
     rounds = _RACE if settings.race else (_FULL,)
     for number, stage in enumerate(rounds, 1):
         entrants = entrants[: max(_FEWEST_ENTRANTS, ceil(stage.entrants * len(grid)))]
-        some = paths.train.take(slice(max(_FEWEST_PATHS, ceil(stage.paths * len(paths.train)))))
+        some = max(_FEWEST_PATHS, ceil(stage.paths * len(paths.train)))
         generations = ceil(full_search.generations * settings.effort * stage.effort)
         budget = full_search.model_copy(update={"generations": generations})
         label = f"Round {number} of {len(rounds)}" if settings.race else "Grid"
-        with progress(f"{label}: {len(entrants)} configurations", len(entrants)) as advance:
-            for entrant in entrants:
-                space = replace(family, variables=entrant.variables, activation=entrant.activation)
-                rng = generator(seed, f"select {entrant}")
-                front = search(Problem(space, model.score, some), starts, budget, rng)
-                scores = judge.score(front.policies)
-                work = front.simulated_paths + len(front.policies) * len(paths.validation)
-                entries[entrant] = _Entry(
-                    number,
-                    {name: float(scores.metric(name)[0]) for name in _COLUMNS},
-                    scores.metric(settings.criterion),
-                    work + (entries[entrant].simulated_paths if number > 1 else 0),
-                )
-                advance()
+        common = starts, some, budget, settings.criterion, seed
+        jobs = [
+            Job(f"round {number} {each}", _cell, (replace(family, **each._asdict()), *common))
+            for each in entrants
+        ]
+        cells = workshop.run(jobs, f"{label}: {len(entrants)} configurations")
+        for entrant, cell in zip(entrants, cells, strict=True):
+            draws, work = cell.pop("draws"), int(cell.pop("work"))
+            work += entries[entrant].simulated_paths if number > 1 else 0
+            metrics = {name: float(value) for name, value in cell.items()}
+            entries[entrant] = _Entry(number, metrics, draws, work)
         entrants.sort(key=rank)
 
     ranked = sorted(entries, key=rank)
@@ -137,7 +147,30 @@ def select_among(
     return Selection(table, ranked[0], simplest, shared + int(table["path_steps"].sum()))
 
 
-_COLUMNS = ("ratio", "hypervolume", "return", "risk")
+def _cell(
+    workshop: Workshop,
+    space: LinearSpace,
+    starts: list[Policy],
+    paths: int,
+    budget: SearchSettings,
+    criterion: str,
+    seed: int,
+) -> Arrays:
+    """One configuration's metrics, and its criterion's draws, signed so that more is better."""
+    model, split = workshop.site.model, workshop.site.paths
+    some = split.train if paths >= len(split.train) else split.train.take(slice(paths))
+    problem = Problem(space, model.score, some, bool(model.wording.loss))
+    rng = generator(seed, f"select {Configuration(space.variables, space.activation)}")
+    front = search(problem, starts, budget, rng, workshop=workshop)
+    judge = workshop.site.keep("judge", lambda: Resampler(model, split.validation, seed))
+    scores = judge.score(front.candidates)
+    on_front = scores.first(len(front.policies))
+    metrics = {name: on_front.metric(name) for name in ("ratio", "hypervolume", "return", "risk")}
+    metrics |= {"loss": scores.metric("loss")} if model.wording.loss else {}
+    return {name: draws[0] for name, draws in metrics.items()} | {
+        "draws": metrics[criterion] * (-1 if criterion == "loss" else 1),
+        "work": np.array(front.simulated_paths + len(front.candidates) * len(split.validation)),
+    }
 
 
 def _table(

@@ -11,6 +11,9 @@ from bsopt.settings import Number, Section, Whole
 class SearchSettings(Section):
     """The search: CMA-ES finds good starts, then NSGA-II spreads them into a front."""
 
+    objective: Literal["front", "loss"] = Field(
+        "front", description='Seek each "front", or only the lowest "loss" of a model that has one'
+    )
     population: Whole = Field(100, ge=4, le=10_000, description="Policies in each generation")
     generations: Whole = Field(200, ge=1, description="The most generations of NSGA-II")
     patience: Whole = Field(
@@ -27,6 +30,13 @@ class SearchSettings(Section):
         ge=0,
         le=100,
         description="CMA-ES's effort, which grows with generations; 0 turns it off",
+    )
+    batch: Whole = Field(8000, ge=1, description="Training paths in each generation of CMA-ES")
+    descent: Number = Field(
+        40.0,
+        ge=0,
+        le=10_000,
+        description="The most generations of CMA-ES on a model's loss, for each of NSGA-II's",
     )
     restarts: Whole = Field(
         1, ge=1, le=1000, description="Independent searches, whose fronts are merged"
@@ -49,8 +59,8 @@ class SelectionSettings(Section):
     activations: tuple[Activation, ...] = Field(
         ACTIVATIONS, min_length=1, description="Activations to choose among"
     )
-    criterion: Literal["ratio", "hypervolume"] = Field(
-        "ratio", description='Rank on validation paths by "ratio" (paper) or "hypervolume"'
+    criterion: Literal["ratio", "hypervolume", "loss"] = Field(
+        "ratio", description='Rank on validation paths by "ratio", "hypervolume" or a "loss"'
     )
     effort: Number = Field(
         0.25, gt=0, le=1, description="Each configuration's share of search.generations"

@@ -14,6 +14,8 @@ from bsopt.settings import merge, nest
 from bsopt.study.settings import Study, anchor, build_study
 
 StudySource = Study | FileName | None
+STUDIES = ("run", "select", "sensitivity")
+"""The commands whose manifests hold a study."""
 
 
 def load_study(source: StudySource = None, overrides: Mapping[str, Any] | None = None) -> Study:
@@ -41,7 +43,7 @@ def load_study(source: StudySource = None, overrides: Mapping[str, Any] | None =
 
 def _stored(path: Path) -> dict[str, Any]:
     manifest = read_manifest(path if path.is_dir() else path.parent)
-    if "model" not in manifest.settings:
+    if manifest.command not in STUDIES:
         raise InputError(
             f"{path} is a result of `bsopt {manifest.command}`, not a study. Give a study file."
         )

@@ -11,7 +11,7 @@ from bsopt.analysis.settings import SensitivitySettings
 from bsopt.compute.threads import thread_count
 from bsopt.data.documents import check_format
 from bsopt.models import DEFAULT_MODEL, model_class
-from bsopt.models.protocol import Model
+from bsopt.models.protocol import Model, habits
 from bsopt.search.settings import SearchSettings, SelectionSettings
 from bsopt.settings import Section, Whole, merge, nest, validate
 
@@ -37,6 +37,11 @@ class Study(Section):
     def build_model(self, threads: int | None = None) -> Model[Any]:
         return model_class(self.model, "Settings")(self, thread_count(threads))
 
+    @property
+    def given(self) -> Mapping[str, Any]:
+        """What the study was built from, which builds it again."""
+        return self._given
+
     def _remembering(self, given: Mapping[str, Any]) -> Self:
         self._given = given
         return self
@@ -46,9 +51,9 @@ def build_study(given: Mapping[str, Any], source: str, folder: Path = Path()) ->
     """Validate nested settings, in which file names are relative to `folder`."""
     check_format({"format": FORMAT, **given}, FORMAT, source)
     name = given.get("model", DEFAULT_MODEL)
-    model_class(name, source)
+    defaults = nest(habits(model_class(name, source)).defaults)
     anchored = anchor(given, folder, name)
-    return validate(_study_class(name), anchored, source)._remembering(anchored)
+    return validate(_study_class(name), merge(defaults, anchored), source)._remembering(anchored)
 
 
 def anchor(given: Mapping[str, Any], folder: Path, model: str) -> dict[str, Any]:

@@ -6,13 +6,13 @@ from os import PathLike
 from pathlib import Path
 
 from bsopt.analysis.advice import Advice, advice, check_state
-from bsopt.analysis.behaviour import SAMPLE_PATHS
 from bsopt.analysis.choice import within_appetite
 from bsopt.analysis.comparison import risk_bound
 from bsopt.analysis.explanation import Explanation, explanation
 from bsopt.data.names import FileName
 from bsopt.data.writing import create
 from bsopt.errors import InputError, suggest
+from bsopt.models.protocol import habits
 from bsopt.models.trace import Trace
 from bsopt.policies.rules import DeepPolicy, Policy
 from bsopt.results.result import Result, load_result
@@ -42,12 +42,13 @@ class Pick:
                 f"No policy keeps its risk within {appetite}. The safest needs an appetite of "
                 f"{self.lowest_appetite + 5e-5:.2%}."
             )
+        style = ".2%" if abs(self.test_return or 0) >= 0.001 else ".4%"
         return (
             f"The best policy whose risk is within {appetite} is {self.policy}\n"
-            f"On validation paths it earns {self.validation_return:.2%} at a risk of "
+            f"On validation paths it earns {self.validation_return:{style}} at a risk of "
             f"{self.validation_risk:.2%} (at most {self.risk_bound:.2%}).\n"
-            f"On test paths, which had no part in the choice, it earns {self.test_return:.2%} at a "
-            f"risk of {self.test_risk:.2%}."
+            f"On test paths, which had no part in the choice, it earns {self.test_return:{style}} "
+            f"at a risk of {self.test_risk:.2%}."
         )
 
 
@@ -106,8 +107,8 @@ def advise(
     A policy whose file has no `trained_range` is simulated, as in `explain`, to find its range.
     """
     loaded = load_policy(policy)
-    values = check_state(loaded, state)
     ranges = loaded.rule.trained_range
+    values = check_state(loaded, state)
     if ranges is None or study is not None or overrides:
         ranges = _follow(loaded, study or home_of(policy), overrides).ranges(loaded.variables)
     return advice(loaded, values, ranges)
@@ -144,4 +145,5 @@ def export(
 def _follow(policy: Policy, study: StudySource, overrides: Overrides) -> Trace:
     settings = study_for(policy, study, overrides)
     model = settings.build_model()
-    return model.trace(policy, model.split(settings.seed).train.take(slice(SAMPLE_PATHS)))
+    sample = model.split(settings.seed).train.take(slice(habits(model).traced_paths))
+    return model.trace(policy, sample)

@@ -8,10 +8,13 @@ import numpy as np
 import pandas as pd
 
 from bsopt.analysis.comparison import Resampler
+from bsopt.data.names import FileName
 from bsopt.errors import InputError
+from bsopt.formatting import join
 from bsopt.models.protocol import Model
 from bsopt.models.trace import Trace
 from bsopt.policies.rules import Policy
+from bsopt.progress import bars, silent
 from bsopt.study.loading import StudySource
 from bsopt.workflows.files import Overrides, PolicySource, home_of, load_policy, study_for
 
@@ -25,19 +28,45 @@ def evaluate(
     study: StudySource = None,
     overrides: Overrides = None,
     threads: int | None = None,
+    paths: int | None = None,
+    out: FileName | None = None,
+    scheduler: str | None = None,
+    progress: bool = False,
 ) -> pd.DataFrame:
     """A row a policy, with its `return` and `risk` on every path, from the tuned kernel.
+
+    A model whose paper has a criterion of its own adds that as `loss`.
 
     `scenarios` is a loaded set or a table's file name, and defaults to the study's test paths.
     `study` and `overrides` give the model's settings, as in `load_study`. Without a study, the
     first policy's result folder gives them if it is a file in one, and otherwise the defaults do.
+
+    With `paths`, that many fresh ones are generated and scored in chunks, and each objective also
+    has `_low` and `_high`, its 95% interval. The chunks can go to a Dask `scheduler`, and a folder
+    `out` keeps them so that the same call resumes.
     """
     sources = _listed(policies)
     loaded = [load_policy(source) for source in sources]
     if not loaded:
         return pd.DataFrame(np.empty((0, 2)), columns=["return", "risk"])
-    model, paths, _ = _prepare(loaded[0], sources[0], scenarios, study, overrides, threads)
-    return pd.DataFrame(model.score(loaded, paths), columns=["return", "risk"])
+    _check_one_model(loaded)
+    if paths is not None:
+        if scenarios is not None:
+            raise InputError("Give either scenarios to score on or a number of paths, not both.")
+        from bsopt.workflows.streaming import stream
+
+        settings = study_for(loaded[0], study or home_of(sources[0]), overrides)
+        show = bars if progress else silent
+        return stream(
+            loaded, settings, paths, out=out, threads=threads, scheduler=scheduler, progress=show
+        )
+    if out is not None or scheduler is not None:
+        raise InputError(
+            "--out and --scheduler serve a long evaluation. Add --paths N, or drop them."
+        )
+    model, scored, _ = _prepare(loaded[0], sources[0], scenarios, study, overrides, threads)
+    scores = model.score(loaded, scored)
+    return pd.DataFrame(scores, columns=["return", "risk", "loss"][: scores.shape[1]])
 
 
 def compare(
@@ -57,6 +86,7 @@ def compare(
     lineup = {name: [load_policy(source) for source in each] for name, each in sources.items()}
     if not lineup or not all(lineup.values()):
         raise InputError("There is nothing to compare. Give each name at least one policy.")
+    _check_one_model([policy for each in lineup.values() for policy in each])
     leader = next(iter(lineup))
     first = lineup[leader][0], sources[leader][0]
     model, paths, seed = _prepare(*first, scenarios, study, overrides, threads)
@@ -86,6 +116,11 @@ def trace(
     return model.trace(loaded, paths)
 
 
+def _check_one_model(policies: list[Policy]) -> None:
+    if len(models := sorted({policy.vocabulary.model for policy in policies})) > 1:
+        raise InputError(f"These policies are for {join(models)}. Score one model's at a time.")
+
+
 def _listed(policies: Policies) -> list[PolicySource]:
     return [policies] if isinstance(policies, Policy | str | PathLike | Mapping) else list(policies)
 
@@ -108,5 +143,10 @@ def _prepare(
         raise InputError(
             f"A {type(scenarios).__name__} is not a set of scenarios. "
             "Use bsopt.load_scenarios, bsopt.generate_scenarios or bsopt.Scenarios."
+        )
+    elif getattr(scenarios, "model", settings.model) != settings.model:
+        raise InputError(
+            f"These scenarios are for the {scenarios.model} model and the policy for "
+            f"{settings.model}. Load or generate them with that model."
         )
     return model, scenarios, settings.seed

@@ -1,28 +1,30 @@
 """The parts of a sensitivity study that change settings: sweeps and Sobol samples."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bsopt.analysis.cases import Case, Lineup
-from bsopt.analysis.comparison import Resampler
+from bsopt.analysis.comparison import Resampler, Scores
 from bsopt.analysis.findings import Findings
 from bsopt.analysis.settings import Sweep
-from bsopt.analysis.sobol import sobol_indices
+from bsopt.analysis.sobol import sobol_analysis, sobol_points
 from bsopt.arrays import Floats
+from bsopt.data.hashes import input_hashes
 from bsopt.errors import InputError
 from bsopt.models.protocol import Model
 from bsopt.policies.rules import Policy
-from bsopt.progress import Progress
-from bsopt.results.manifest import input_hashes
-from bsopt.scenarios.split import Split
 from bsopt.seeds import generator
 from bsopt.study.settings import Study
 from bsopt.study.template import to_toml
+from bsopt.work.checkpoints import Arrays
+from bsopt.work.workshop import Job, Site, Workshop
 from bsopt.workflows.fitting import fit
 
+_SAMPLES_A_JOB = 64
 _NO_EFFECT = ("format", "model", "selection", "sensitivity", "stresses")
 _SEARCH_ONLY = ("search", "policy")
 
@@ -68,46 +70,77 @@ def _variant(study: Study, setting: str, value: Any, reoptimise: bool) -> Study:
     return variant
 
 
-def sweep_cases(
-    planned: Plan, base: Findings, fixed: Lineup, threads: int | None, progress: Progress
-) -> list[Case]:
-    cases = []
-    for sweep, variants in planned.sweeps:
+def sweep_cases(planned: Plan, base: Findings, fixed: Lineup, workshop: Workshop) -> list[Case]:
+    points = [
+        (sweep, value, sweep.reoptimise and variant.model_dump() == planned.study.model_dump())
+        for sweep, variants in planned.sweeps
+        for value, variant in zip(sweep.values, variants, strict=True)
+    ]
+    jobs = [
+        Job(f"sweep {at}", _sweep, ({sweep.setting: value}, None if sweep.reoptimise else fixed))
+        for at, (sweep, value, is_base) in enumerate(points)
+        if not is_base
+    ]
+    results, cases = iter(workshop.run(jobs)), []
+    for sweep, value, is_base in points:
+        found = _stored(_judged(base)) if is_base else next(results)
+        paths, floor = found.pop(" measures")
+        scores = {name: Scores(draws, int(paths), floor) for name, draws in found.items()}
         title = f"{sweep.setting}, {'re-optimised' if sweep.reoptimise else 'policies fixed'}"
-        for value, variant in zip(sweep.values, variants, strict=True):
-            model = variant.build_model(threads)
-            same = (model.scenario_key(), variant.seed) == (
-                base.model.scenario_key(),
-                planned.study.seed,
-            )
-            paths: Split[Any] = base.paths if same else model.split(variant.seed)
-            if not sweep.reoptimise:
-                scores = Resampler(model, paths.test, variant.seed).score_each(fixed)
-            else:
-                unchanged = variant.model_dump() == planned.study.model_dump()
-                found = base if unchanged else fit(variant, model, paths, progress)
-                scores = {name: contender.test for name, contender in found.contenders.items()}
-            cases.append(Case(title, value if isinstance(value, str) else to_toml(value), scores))
+        cases.append(Case(title, value if isinstance(value, str) else to_toml(value), scores))
     return cases
 
 
-def sobol_table(
-    planned: Plan, base: Findings, policy: Policy, threads: int | None, progress: Progress
-) -> pd.DataFrame:
-    study, count = planned.study, planned.study.sensitivity.sobol_paths
-    # Every sample has the same shocks, which are not those that the policy was trained on.
-    fresh = int(generator(study.seed, "sobol paths").integers(2**62))
-    kept = {base.model.scenario_key(): base.paths.test.take(slice(count))}
-    latest: dict[Any, Any] = {}
+def _sweep(workshop: Workshop, change: Mapping[str, Any], fixed: Lineup | None) -> Arrays:
+    base = workshop.site
+    site = Site(base.study.changed(change), base.threads)
+    if (site.model.scenario_key(), site.study.seed) == (base.model.scenario_key(), base.study.seed):
+        site.paths = base.paths
+    if fixed is None:
+        return _stored(_judged(fit(replace(workshop, site=site))))
+    return _stored(Resampler(site.model, site.paths.test, site.study.seed).score_each(fixed))
 
-    def objectives(values: dict[str, float]) -> Floats:
-        model = study.changed(values, "Sobol sample").build_model(threads)
+
+def _judged(findings: Findings) -> dict[str, Scores]:
+    """Whole fronts; but a loss belongs to one policy."""
+    single = findings.model.wording.loss
+    return {name: c.chosen_test if single else c.test for name, c in findings.contenders.items()}
+
+
+def _stored(scores: Mapping[str, Scores]) -> Arrays:
+    first = next(iter(scores.values()))
+    measures = np.array([first.paths, first.lowest_return])
+    return {name: each.draws for name, each in scores.items()} | {" measures": measures}
+
+
+def sobol_table(planned: Plan, policy: Policy, workshop: Workshop) -> pd.DataFrame:
+    seed = planned.study.seed
+    points = sobol_points(planned.ranges, planned.study.sensitivity.sobol_samples, seed)
+    jobs = [
+        Job(
+            f"sobol {at}",
+            _samples,
+            (list(planned.ranges), points[at : at + _SAMPLES_A_JOB], policy),
+        )
+        for at in range(0, len(points), _SAMPLES_A_JOB)
+    ]
+    values = np.vstack([found["objectives"] for found in workshop.run(jobs, "Sobol indices")])
+    return sobol_analysis(values, planned.ranges, seed)
+
+
+def _samples(workshop: Workshop, names: list[str], points: Floats, policy: Policy) -> Arrays:
+    site, count = workshop.site, workshop.site.study.sensitivity.sobol_paths
+    # Every sample has the same shocks, which are not those that the policy was trained on.
+    fresh = int(generator(site.study.seed, "sobol paths").integers(2**62))
+    kept = {site.model.scenario_key(): site.paths.test.take(slice(count))}
+    latest: dict[Any, Any] = {}
+    objectives = []
+    for point in points.tolist():
+        study = site.study.changed(dict(zip(names, point, strict=True)), "Sobol sample")
+        model = study.build_model(site.threads)
         key = model.scenario_key()
         # Neighbouring samples differ in one setting, so most can reuse the paths before.
         if key not in kept and key not in latest:
-            latest.clear()
-            latest[key] = model.scenarios(fresh, count)
-        return model.score([policy], (kept | latest)[key]).ravel()
-
-    samples = study.sensitivity.sobol_samples
-    return sobol_indices(objectives, planned.ranges, samples, study.seed, progress)
+            latest = {key: model.scenarios(fresh, count)}
+        objectives.append(model.score([policy], (kept | latest)[key])[0, :2])
+    return {"objectives": np.array(objectives)}

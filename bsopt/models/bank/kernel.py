@@ -25,16 +25,8 @@ from bsopt.compute.lanes import (
     where,
 )
 from bsopt.compute.powers import exp2, root
+from bsopt.compute.rules import NEGLIGIBLE, RELU, SIGMOID_TAIL, SOFTMAX, TINY, sigmoid
 from bsopt.models.bank import blocks
-
-RELU, SIGMOID, SOFTMAX = range(3)
-
-# Stands in for zero where zero would need a special case, and is lost in rounding elsewhere.
-_TINY = 1e-20
-# Scores are powers of two. Beyond this many, a share is nothing to float32.
-_NEGLIGIBLE = 60.0
-# Below this score a sigmoid is an exponential to float32, so a common shift changes no share.
-_SIGMOID_TAIL = -24.0
 
 
 class Terms(NamedTuple):
@@ -93,25 +85,19 @@ def _activate(scores: Four, activation: int) -> Four:
     cash, loans, bonds, stocks = scores
     if activation == RELU:
         # The tiny floor makes all-zero scores mean all cash, and keeps every divisor positive.
-        return maximum(cash, _TINY), maximum(loans, 0.0), maximum(bonds, 0.0), maximum(stocks, 0.0)
+        return maximum(cash, TINY), maximum(loans, 0.0), maximum(bonds, 0.0), maximum(stocks, 0.0)
     highest = maximum(maximum(cash, loans), maximum(bonds, stocks))
     if activation == SOFTMAX:
         return (
-            exp2(maximum(cash - highest, -_NEGLIGIBLE)),
-            exp2(maximum(loans - highest, -_NEGLIGIBLE)),
-            exp2(maximum(bonds - highest, -_NEGLIGIBLE)),
-            exp2(maximum(stocks - highest, -_NEGLIGIBLE)),
+            exp2(maximum(cash - highest, -NEGLIGIBLE)),
+            exp2(maximum(loans - highest, -NEGLIGIBLE)),
+            exp2(maximum(bonds - highest, -NEGLIGIBLE)),
+            exp2(maximum(stocks - highest, -NEGLIGIBLE)),
         )
-    if count(highest < _SIGMOID_TAIL):
-        shift = maximum(_SIGMOID_TAIL - highest, 0.0)
+    if count(highest < SIGMOID_TAIL):
+        shift = maximum(SIGMOID_TAIL - highest, 0.0)
         cash, loans, bonds, stocks = cash + shift, loans + shift, bonds + shift, stocks + shift
-    return _sigmoid(cash), _sigmoid(loans), _sigmoid(bonds), _sigmoid(stocks)
-
-
-@inlined
-def _sigmoid(score: Lanes) -> Lanes:
-    power = exp2(minimum(maximum(score, -_NEGLIGIBLE), _NEGLIGIBLE))
-    return power / (1.0 + power)
+    return sigmoid(cash), sigmoid(loans), sigmoid(bonds), sigmoid(stocks)
 
 
 @inlined
@@ -179,7 +165,7 @@ def _simulate(
         if general and len(limits):
             wanted = per_point * to_cash, book, per_point * to_bonds, per_point * to_stocks
             to_cash, book, to_bonds, to_stocks = _within_limits(wanted, limits, funding, loans)
-            per_point = (funding - book) / maximum(to_cash + to_bonds + to_stocks, _TINY)
+            per_point = (funding - book) / maximum(to_cash + to_bonds + to_stocks, TINY)
         loan_income += loan_rate * (book - loans)
 
         charge_off = load(data, now + blocks.NEXT_CHARGE_OFF)
@@ -204,7 +190,7 @@ def _simulate(
 
         # The tiny term makes zero equity a failure even when nothing carries a risk weight.
         liquid_capital = bank.stock_capital * to_stocks + bank.bond_capital * to_bonds
-        required = (bank.loan_capital * loans + _TINY) + per_point * liquid_capital
+        required = (bank.loan_capital * loans + TINY) + per_point * liquid_capital
         operating = operating & (equity >= required) & (funding > loans)
 
     kept = where(operating, last_equity, bank.recovery * maximum(0.0, last_equity))

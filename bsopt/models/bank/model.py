@@ -13,7 +13,7 @@ from bsopt.models.bank import describe, reference
 from bsopt.models.bank.settings import VOCABULARY, BankSettings
 from bsopt.models.bank.strategies import static_grid, strategies
 from bsopt.models.protocol import Condition, Shock, Strategy
-from bsopt.models.trace import SURVIVED, Trace
+from bsopt.models.trace import SURVIVED, Trace, stacked
 from bsopt.policies.rules import Policy
 from bsopt.scenarios.generate import generate
 from bsopt.scenarios.history import History
@@ -125,7 +125,7 @@ class BankModel:
             require_memory(2 * needed, f"Tracing {len(scenarios):,} paths", "Trace fewer paths.")
         outcome = reference.simulate(policy, scenarios, self.settings.bank, keep_years=True)
         years = outcome.years
-        ledger = {name: np.array([year.sheet[name] for year in years]) for name in years[0].sheet}
+        ledger = stacked([year.sheet for year in years])
         capital = np.any([year.capital_failure for year in years], axis=0)
         return Trace(
             step_name=self.wording.step,
@@ -134,7 +134,7 @@ class BankModel:
             cause=np.select([capital, outcome.failed], [0, 1], SURVIVED),
             causes=("capital", "liquidity"),
             active=np.array([year.operating for year in years]),
-            state={name: np.array([year.state[name] for year in years]) for name in years[0].state},
+            state=stacked([year.state for year in years]),
             ledger=ledger,
             shares=np.array([ledger[name] for name in VOCABULARY.actions])
             / (ledger["equity"] + ledger["deposits"]),

@@ -1,6 +1,5 @@
 """Driving the kernel: policies to arrays, blocks to threads, sums to objectives."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,16 +7,17 @@ import numpy as np
 from bsopt.arrays import Floats, Singles
 from bsopt.compute.lanes import WIDTH
 from bsopt.compute.memory import aligned
+from bsopt.compute.rules import ACTIVATIONS
 from bsopt.compute.threads import for_each_range
 from bsopt.errors import InputError
 from bsopt.models.bank import kernel
 from bsopt.models.bank.blocks import MARKET_ROWS, blocks_of
 from bsopt.models.bank.settings import Bank
-from bsopt.policies.packing import hidden_widths, pack
+from bsopt.policies.batch import Batch, batches
+from bsopt.policies.packing import pack
 from bsopt.policies.rules import Policy
 from bsopt.scenarios.paths import Scenarios
 
-_ACTIVATIONS = {"relu": kernel.RELU, "sigmoid": kernel.SIGMOID, "softmax": kernel.SOFTMAX}
 _OWN_VARIABLES = ("leverage", "loan_share", "book_spread")
 # Fixed, so that sums are grouped and added in the same way on any number of threads.
 _BLOCKS_A_TASK = 2048 // WIDTH
@@ -26,7 +26,7 @@ _BLOCKS_A_TASK = 2048 // WIDTH
 def score(policies: Sequence[Policy], scenarios: Scenarios, bank: Bank, threads: int) -> Floats:
     """Mean return and share of failures, [policies, 2]."""
     objectives = np.empty((len(policies), 2))
-    for places, group in _by_form(policies):
+    for places, group in batches(policies):
         objectives[places] = _run(group, scenarios, bank, threads, np.empty(0, dtype=np.float32))
     return objectives
 
@@ -35,33 +35,24 @@ def outcomes(policies: Sequence[Policy], scenarios: Scenarios, bank: Bank, threa
     """Each path's return, and 1 where it fails, [policies, 2, paths]."""
     paths = len(scenarios)
     results = np.empty((len(policies), 2, paths), dtype=np.float32)
-    for places, group in _by_form(policies):
+    for places, group in batches(policies):
         details = np.empty((len(group), 2, paths + -paths % WIDTH), dtype=np.float32)
         _run(group, scenarios, bank, threads, details.ravel())
         results[places] = details[:, :, :paths]
     return results
 
 
-def _by_form(policies: Sequence[Policy]) -> list[tuple[list[int], list[Policy]]]:
-    """Group the policies that can share a kernel call."""
-    groups = defaultdict(list)
-    for place, policy in enumerate(policies):
-        form = policy.variables, policy.activation, hidden_widths(policy), policy.vocabulary.limits
-        groups[form].append(place)
-    return [(places, [policies[place] for place in places]) for places in groups.values()]
-
-
 def _run(
-    policies: list[Policy], scenarios: Scenarios, bank: Bank, threads: int, details: Singles
+    policies: Batch, scenarios: Scenarios, bank: Bank, threads: int, details: Singles
 ) -> Floats:
-    variables = policies[0].variables
+    variables = policies.variables
     market = [name for name in variables if name in MARKET_ROWS]
     ordered = market + [name for name in _OWN_VARIABLES if name in variables]
     rows = np.array([MARKET_ROWS[name] for name in market], dtype=np.int64)
     weights, widths = pack(policies, ordered)
     places = [ordered.index(name) + 1 if name in ordered else 0 for name in _OWN_VARIABLES]
-    form = kernel.Form(_ACTIVATIONS[policies[0].activation], weights.shape[1], *places)
-    limits = np.array(policies[0].vocabulary.limits or (), dtype=np.float32).ravel()
+    form = kernel.Form(ACTIVATIONS[policies.activation], weights.shape[1], *places)
+    limits = np.array(policies.vocabulary.limits or (), dtype=np.float32).ravel()
     rules = weights.ravel(), form, rows, widths
 
     data, terms = blocks_of(scenarios, bank.bond_maturity), _terms(bank)

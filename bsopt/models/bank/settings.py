@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, Any, Self
+from typing import Any, ClassVar, Self
 
-from pydantic import Field, StrictBool, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
-from bsopt.policies.rules import Activation
+from bsopt.policies.settings import RuleSettings, variables_field
 from bsopt.policies.vocabulary import Unsellable, Variable, Vocabulary
 from bsopt.scenarios.economy import US_PRESET, Calibration, Economy, load_calibration
 from bsopt.scenarios.settings import ScenarioSettings
@@ -78,34 +78,19 @@ class Bank(Section):
         return self.initial_loans * (self.initial_loan_yield or 0.0)
 
 
-class PolicySettings(Section):
-    """The readable rule, and what it is compared with."""
+class PolicySettings(RuleSettings):
+    vocabulary: ClassVar = VOCABULARY
 
-    variables: tuple[str, ...] = Field(
-        ("cash_rate", "leverage"),
-        min_length=1,
-        description=f"What the rule looks at, from: {', '.join(VOCABULARY.variables)}",
-    )
-    activation: Activation = Field("relu", description='"relu" (paper), "sigmoid" or "softmax"')
+    variables: tuple[str, ...] = variables_field(VOCABULARY, "cash_rate", "leverage")
     limits: dict[str, tuple[Share, Share]] | None = Field(
         None,
         description="Lowest and highest shares of assets, which bind the baselines too",
         examples=[{"cash": [0.05, 1], "stocks": [0, 0.05]}],
     )
-    deep: StrictBool = Field(False, description="Also train a network on all variables (--deep)")
-    hidden: tuple[Annotated[Whole, Field(ge=1, le=64)], ...] = Field(
-        (8, 8), min_length=2, max_length=6, description="Units in each of its hidden layers"
-    )
     sixty_forty: dict[str, Share] = Field(
         {"cash": 0.2, "loans": 0.3, "bonds": 0.2, "stocks": 0.3},
         description="Shares of the 60/40 baseline (paper)",
     )
-
-    @field_validator("variables")
-    @classmethod
-    def _are_known(cls, names: tuple[str, ...]) -> tuple[str, ...]:
-        VOCABULARY.check_variables(names)
-        return names
 
     @field_validator("limits")
     @classmethod

@@ -1,0 +1,1 @@
+"""Where long work runs, and how it survives: jobs, checkpoints and clusters."""
