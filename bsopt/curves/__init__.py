@@ -1,0 +1,1 @@
+"""Yield curves: reading their history, pricing with them, and simulating them."""

@@ -1,0 +1,258 @@
+"""A history of yield curves, from a table or a folder of them."""
+
+import re
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any, Literal, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, ValidationInfo, field_validator, model_validator
+
+from bsopt.arrays import Floats
+from bsopt.curves.curve import Compounding, Curve
+from bsopt.data.hints import Hints
+from bsopt.data.names import FileName, listed, name_key, tables_in
+from bsopt.data.series import Series, open_dated, rate_unit
+from bsopt.data.yearly import frequency
+from bsopt.errors import InputError
+from bsopt.settings import validate
+
+Kind = Literal["spot", "par", "svensson"]
+MONTHS = 360
+YEARS = np.arange(1, MONTHS + 1) / 12
+
+_TERM = re.compile(
+    r"(?<![\d.,])(\d+(?:[.,]\d+)?) ?(?:(m|mo|mos|mth|months?|monate?)|(y|yr|yrs|years?|j|jahre?))\b"
+)
+# The Federal Reserve's and FRED's codes, and the Gurkaynak-Sack-Wright file's.
+_CODED_TERM = re.compile(r"^(?:riflgfc(?:(m)|y)|d?gs|sveny)(\d+)(mo?)?\b")
+_PARAMETER = re.compile(r"\b(?:(?:beta|β) ?([0-3])|b([0-3])|(?:tau|τ) ?([12])|t([12]))\b")
+_PARAMETERS = ("beta0", "beta1", "beta2", "beta3", "tau1", "tau2")
+_SAYS = {"par": r"\bpar\b|constant maturity|\bd?gs\d|riflgfc", "spot": r"spot|zero|\bsr \d|sveny"}
+_SHORT_END, _LONGEST_SHORT_END, _LONG_END = 0.25, 1.0, 10.0
+_POSSIBLE = (-0.2, 1.0)
+
+
+class CurveSource(Hints):
+    """Where yield curves come from."""
+
+    curve: Path | None = Field(
+        None,
+        description="Yield curves by date: a column a term, or Svensson's six; or a folder",
+        examples=["curves.csv"],
+    )
+    kind: Kind | None = Field(
+        None, description='"spot", "par" or "svensson", if the file does not say', examples=["par"]
+    )
+    compounding: Compounding | None = Field(
+        None,
+        description='By default "semiannual" for par yields, and otherwise "continuous"',
+        examples=["annual"],
+    )
+    unit: Literal["percent", "decimal"] | None = Field(
+        None, description="The unit of rates, if it is in doubt", examples=["percent"]
+    )
+    first_date: date | None = Field(
+        None, description="The first date or year to use", examples=["1990-01-01"]
+    )
+    last_date: date | None = Field(
+        None, description="The last date or year to use", examples=["2019-12-31"]
+    )
+
+    @field_validator("first_date", "last_date", mode="before")
+    @classmethod
+    def _may_be_a_year(cls, given: Any, about: ValidationInfo) -> Any:
+        if re.fullmatch(r"\d{4}", str(given)):
+            return f"{given}-01-01" if about.field_name == "first_date" else f"{given}-12-31"
+        if not isinstance(given, date | None) and not re.fullmatch(r"\d{4}-\d\d-\d\d", str(given)):
+            raise ValueError("write a year, or a date such as 2007-12-31.")
+        return given
+
+    @model_validator(mode="after")
+    def _window_is_open(self) -> Self:
+        if self.first_date and self.last_date and self.first_date > self.last_date:
+            raise ValueError("first_date is after last_date. Swap them.")
+        return self
+
+    def within(self, table: Any) -> Any:
+        """The rows of a dated table that lie in the window."""
+        ends = (day and pd.Timestamp(day) for day in (self.first_date, self.last_date))
+        return table.loc[slice(*ends)]
+
+
+@dataclass(frozen=True)
+class CurveHistory:
+    dates: pd.DatetimeIndex
+    rates: Floats
+    """[dates, months 1 to 360]: continuous spot rates."""
+    origin: str
+    warnings: list[str]
+
+    def on(self, day: str | date) -> Curve:
+        """The curve of that day, or of the last day before it."""
+        row = int(self.dates.searchsorted(pd.Timestamp(day), side="right")) - 1
+        if row < 0:
+            raise InputError(f"The curves start on {self.dates[0]:%Y-%m-%d}. Choose a later day.")
+        return Curve(YEARS, self.rates[row])
+
+    def last_of_each(self, period: str) -> pd.DataFrame:
+        """A row for each week ("W") or month ("M"), empty if it has no curve."""
+        table = pd.DataFrame(self.rates, self.dates.to_period(period))
+        every = pd.period_range(table.index[0], table.index[-1], freq=period)
+        return table[~table.index.duplicated(keep="last")].reindex(every)
+
+
+def read_curves(file: FileName, **options: Any) -> CurveHistory:
+    """The yield curves in a file or folder. The options are those of `bsopt calibrate`."""
+    return load_curves(validate(CurveSource, {"curve": file, **options}, "Options"))
+
+
+def load_curves(source: CurveSource) -> CurveHistory:
+    """Each date's curve comes from that date's values alone."""
+    if source.curve is None:
+        raise InputError("No yield curves were given. Add --history curve=FILE.")
+    terms, parameters, words, unused = _columns(source.curve, source)
+    kind = source.kind or _kind(source.curve, terms, parameters, words)
+    compounding = source.compounding or ("semiannual" if kind == "par" else "continuous")
+    if kind == "svensson" and (absent := [n for n in _PARAMETERS if n not in parameters]):
+        raise InputError(
+            f"{source.curve} lacks the Svensson parameter {', '.join(absent)}. Give all six, in "
+            "one table or as files in one folder."
+        )
+    if kind != "svensson":
+        _check_terms(source.curve, sorted(terms))
+    found: dict[Any, Series] = (
+        {name: parameters[name] for name in _PARAMETERS}
+        if kind == "svensson"
+        else dict(sorted(terms.items()))
+    )
+    whole = pd.DataFrame({key: series.values for key, series in found.items()}).sort_index()
+    table = source.within(whole)
+    if table.empty:
+        raise InputError(
+            f"{source.curve} runs from {whole.index[0]:%Y-%m-%d} to {whole.index[-1]:%Y-%m-%d}, "
+            "and has no date in the window. Widen --from and --to."
+        )
+    # The level of a Svensson curve, or the longest term, tells the unit best.
+    telling = found["beta0"] if kind == "svensson" else found[max(found)]
+    unit = rate_unit(telling, source.unit, source.curve)
+    usable, rates = _rates(table, 100 if unit == "percent" else 1, kind, compounding)
+    if not usable.any():
+        raise InputError(
+            f"{source.curve} has no date in the window with a whole curve. Each needs a term of "
+            "a year or less and one of ten years or more, or all six Svensson parameters."
+        )
+    warnings = [f"Columns with no term in their name are not used: {listed(unused)}."] * bool(
+        unused
+    )
+    if len(lacking := table.index[~usable]):
+        warnings.append(
+            f"{len(lacking):,} dates from {lacking[0]:%Y-%m-%d} to {lacking[-1]:%Y-%m-%d} lack the "
+            "short or long end, or have impossible values, and are left out."
+        )
+    gappy = [_term_name(key) for key in found if table.loc[usable, key].isna().any()]
+    if gappy:
+        warnings.append(f"The terms {', '.join(gappy)} are interpolated where they are missing.")
+    if source.compounding is None:
+        warnings.append(f"Compounding is taken as {compounding}. Set compounding if it is not.")
+    what = {"spot": "spot rates", "par": "par yields", "svensson": "Svensson parameters"}[kind]
+    dates = pd.DatetimeIndex(table.index[usable])
+    origin = (
+        f"{source.curve.name}, {frequency(table.iloc[:, 0])[0]} {what} in {unit}, with "
+        f"{compounding} compounding, {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}"
+    )
+    return CurveHistory(dates, rates, origin, warnings)
+
+
+def _columns(
+    place: Path, hints: Hints
+) -> tuple[dict[float, Series], dict[str, Series], str, list[str]]:
+    """The series by term and by Svensson parameter, the words above them, and the rest."""
+    terms: dict[float, Series] = {}
+    parameters: dict[str, Series] = {}
+    words, unused = [name_key(place.stem)], []
+    for file in tables_in(place) if place.is_dir() else [place]:
+        dated = open_dated(file, hints)
+        columns = dated.choose(None)
+        if place.is_dir() and len(columns) > 1:
+            columns = [each for each in columns if "obs value" in each.aliases] or columns
+        for column in columns:
+            labels = [name_key(column.name), *sorted(column.aliases)]
+            labels = [name_key(file.stem), *labels] if len(columns) == 1 else labels
+            key = next((key for label in labels if (key := _meaning(label))), None)
+            known: dict[Any, Series] = parameters if isinstance(key, str) else terms
+            if key in known:
+                raise InputError(
+                    f'{file}: "{column.name}" and "{known[key].name}" are the same point of the '
+                    "curve. Keep one."
+                )
+            if key is None:
+                unused.append(column.name)
+            elif len((series := dated.read(column)).values):
+                known[key] = series
+                words += labels
+    return terms, parameters, " | ".join(words), unused
+
+
+def _meaning(label: str) -> str | float | None:
+    """The Svensson parameter or the term in years that a label names."""
+    if match := _PARAMETER.search(label):
+        beta, tau = match[1] or match[2], match[3] or match[4]
+        return f"beta{beta}" if beta else f"tau{tau}"
+    if match := _CODED_TERM.search(label):
+        return round(int(match[2]) / (12 if match[1] or match[3] else 1), 9)
+    if match := _TERM.search(label):
+        return round(float(match[1].replace(",", ".")) / (12 if match[2] else 1), 9)
+    return None
+
+
+def _kind(
+    file: Path, terms: dict[float, Series], parameters: dict[str, Series], words: str
+) -> Kind:
+    if parameters and (len(parameters) == len(_PARAMETERS) or not terms):
+        return "svensson"
+    _check_terms(file, sorted(terms))
+    is_par, is_spot = (bool(re.search(pattern, words)) for pattern in _SAYS.values())
+    if is_par == is_spot:
+        raise InputError(
+            f"{file} does not say whether it holds spot rates or par yields. Add --set kind=spot "
+            "or --set kind=par (history.kind in a study). Treasury yield tables are par."
+        )
+    return "par" if is_par else "spot"
+
+
+def _term_name(years: float) -> str:
+    return f"{12 * years:.3g}M" if years < 1 else f"{years:.3g}Y"
+
+
+def _check_terms(file: Path, terms: list[float]) -> None:
+    if len(terms) < 3 or terms[0] > _LONGEST_SHORT_END or terms[-1] < _LONG_END:
+        has = f"the terms {', '.join(map(_term_name, terms))}" if terms else "no terms"
+        raise InputError(
+            f"{file} has {has}. A curve needs at least three, with one of a year or less and one "
+            "of ten years or more. Name the columns like 3M, 1Y and 10Y."
+        )
+
+
+def _rates(
+    table: pd.DataFrame, scale: int, kind: Kind, compounding: Compounding
+) -> tuple[Any, Floats]:
+    """Which dates have a whole curve, and those curves."""
+    values, rates = table.to_numpy(), np.full((len(table), MONTHS), np.nan)
+    if kind == "svensson":
+        rows = np.isfinite(values).all(axis=1) & (values[:, 4:] > 0).all(axis=1)
+        parameters = values[rows] / [scale, scale, scale, scale, 1, 1]
+        rates[rows] = Curve.from_svensson(parameters, compounding).rates[:, :MONTHS]
+    else:
+        terms, values = table.columns.to_numpy(dtype=float), values / scale
+        known = (values > _POSSIBLE[0]) & (values < _POSSIBLE[1])
+        build = Curve.from_par if kind == "par" else Curve.from_spot
+        patterns, which = np.unique(known, axis=0, return_inverse=True)
+        for number, has in enumerate(patterns):
+            some, rows = terms[has], which.ravel() == number
+            if len(some) >= 3 and some[0] <= max(_SHORT_END, terms[0]) and some[-1] >= _LONG_END:
+                rates[rows] = build(some, values[rows][:, has], compounding).spot(YEARS)
+    usable = ((rates > _POSSIBLE[0]) & (rates < _POSSIBLE[1])).all(axis=1)
+    return usable, rates[usable]
