@@ -1,0 +1,1 @@
+"""A closed book of liabilities, paid off from bonds, stocks and cash."""

@@ -1,0 +1,173 @@
+"""The runoff on lanes: what `reference.py` does, with amounts per unit of opening assets.
+
+All that no decision touches is worked out once for a block of paths, and every policy then runs
+on it: the curves, coupons, yields and the values of the liabilities and the opening bonds.
+"""
+
+from typing import NamedTuple
+
+from bsopt.arrays import Singles
+from bsopt.compute.compile import inlined, kernel
+from bsopt.compute.lanes import (
+    WIDTH,
+    Lanes,
+    count,
+    load,
+    load_one,
+    maximum,
+    minimum,
+    repeat,
+    store,
+    where,
+)
+from bsopt.compute.rules import Rules, decide
+from bsopt.curves.kernel import Curves, next_curve, spot_rate
+from bsopt.models.runoff.reference import NOTHING
+
+TERMS = (1, 3, 6, 12, 60, 120)
+LONGEST = 120
+# A month of the packed paths has the curve's four shocks, then these.
+GROWTH, PRICE, PATH_ROWS = 4, 5, 6
+# The rows of a month of `market`. A payment is the coupon paid each time, per unit of face.
+# The yields are the shortest, then each other one's spread over it.
+OPENING, OWED, PAYMENTS, YIELDS, MARKET_ROWS = 0, 1, 2, 8, 14
+VARIABLES = 11
+
+
+class Terms(NamedTuple):
+    cash: float
+    stocks: float
+    reserve: float
+    monthly_penalty: float
+    stock_cost: float
+
+
+@inlined
+def _prepare(
+    data: Singles,
+    start: int,
+    months: int,
+    curves: Curves,
+    ladders: tuple[Singles, Singles],
+    powers: Singles,
+    discounts: Singles,
+    market: Singles,
+) -> None:
+    bonds, liabilities = ladders
+    for month in range(months + 1):
+        at, row = month * curves.reach * WIDTH, month * MARKET_ROWS * WIDTH
+        next_curve(curves, month, data, start + month * PATH_ROWS * WIDTH, powers, discounts, at)
+        opening = owed = repeat(0.0)
+        for ahead in range(len(bonds) - month):
+            price = load(discounts, at + ahead * WIDTH)
+            opening += price * load_one(bonds, month + ahead)
+            owed += price * load_one(liabilities, month + ahead)
+        store(market, row + OPENING * WIDTH, opening)
+        store(market, row + OWED * WIDTH, owed)
+        for series in range(len(TERMS)):
+            term, annuity = TERMS[series], repeat(0.0)
+            for date in range(term, 0, -6):
+                annuity += load(discounts, at + (date - 1) * WIDTH)
+            payment = (1.0 - load(discounts, at + (term - 1) * WIDTH)) / annuity
+            store(market, row + (PAYMENTS + series) * WIDTH, payment)
+            base = spot_rate(powers, 1) if series else repeat(0.0)
+            store(market, row + (YIELDS + series) * WIDTH, spot_rate(powers, term) - base)
+
+
+@inlined
+def _value(ladder: Singles, first: int, size: int, discounts: Singles, at: int) -> Lanes:
+    """Two sums, so that one need not wait for the other. An odd size reads an empty month."""
+    even = odd = repeat(0.0)
+    for ahead in range(0, size, 2):
+        due, price = (first + ahead) * WIDTH, at + ahead * WIDTH
+        even += load(ladder, due) * load(discounts, price)
+        odd += load(ladder, due + WIDTH) * load(discounts, price + WIDTH)
+    return even + odd
+
+
+@kernel
+def run_blocks(
+    data: Singles,
+    months: int,
+    blocks: int,
+    curves: Curves,
+    ladders: tuple[Singles, Singles],
+    terms: Terms,
+    rules: Rules,
+    policies: int,
+    first_block: int,
+    last_block: int,
+    scratch: tuple[Singles, ...],
+    out: Singles,
+) -> None:
+    """Each path's final equity, and 1 if it is ruined. Rules of no actions mean the benchmark."""
+    powers, discounts, market, ladder, variables, units, shares = scratch
+    for block in range(first_block, last_block):
+        start = block * (months + 1) * PATH_ROWS * WIDTH
+        _prepare(data, start, months, curves, ladders, powers, discounts, market)
+        for policy in range(policies):
+            # The ladder holds new bonds only, by calendar month, and is empty from `end` on.
+            for date in range(months + LONGEST + 2):
+                store(ladder, date * WIDTH, repeat(0.0))
+            end = 0
+            cash, stocks = repeat(terms.cash), repeat(terms.stocks)
+            equity = lowest = repeat(1.0)
+            for month in range(months + 1):
+                row, now = month * MARKET_ROWS * WIDTH, start + month * PATH_ROWS * WIDTH
+                at = month * curves.reach * WIDTH
+                held = load(market, row + OPENING * WIDTH)
+                assets = cash + stocks + held + _value(ladder, month, end - month, discounts, at)
+                equity = assets - load(market, row + OWED * WIDTH)
+                lowest = minimum(lowest, equity)
+                if month == months:
+                    break
+
+                price, reserve = (
+                    load(data, now + PRICE * WIDTH),
+                    terms.reserve * maximum(assets, 0.0),
+                )
+                if rules.actions:
+                    per_asset = 1.0 / maximum(assets, NOTHING)
+                    store(variables, 0, maximum(equity * per_asset, -1.0))
+                    store(variables, WIDTH, maximum(cash * per_asset, -1.0))
+                    store(variables, 2 * WIDTH, minimum(stocks * per_asset, 1.0))
+                    store(variables, 3 * WIDTH, stocks / price)
+                    store(variables, 4 * WIDTH, repeat(month / months))
+                    for series in range(len(TERMS)):
+                        rate = load(market, row + (YIELDS + series) * WIDTH)
+                        store(variables, (5 + series) * WIDTH, rate)
+                    decide(rules, policy, variables, units, shares)
+                    spare = maximum(cash + stocks - reserve, 0.0)
+                    wanted = spare * load(shares, 7 * WIDTH)
+                else:
+                    wanted = price * (terms.stocks * (1 - (month + 1) / months))
+                    free = cash + (stocks - wanted) * (1 - terms.stock_cost) - reserve
+                    spare = where(
+                        load(market, row + PAYMENTS * WIDTH) > 0.0, maximum(free, 0.0), 0.0
+                    )
+                    for action in range(8):
+                        store(shares, action * WIDTH, repeat(1.0 if action == 1 else 0.0))
+
+                cost = terms.stock_cost * maximum(wanted - stocks, stocks - wanted)
+                cash -= wanted - stocks
+                for series in range(len(TERMS)):
+                    face = spare * load(shares, (1 + series) * WIDTH)
+                    if count(face > 0.0):
+                        cash -= face
+                        last = month + TERMS[series] - 1
+                        coupon = face * load(market, row + (PAYMENTS + series) * WIDTH)
+                        for date in range(last, month - 1, -6):
+                            store(ladder, date * WIDTH, load(ladder, date * WIDTH) + coupon)
+                        store(ladder, last * WIDTH, load(ladder, last * WIDTH) + face)
+                        end = max(end, last + 1)
+                lowest = minimum(lowest, cash + NOTHING)
+                cash -= cost
+                penalty = terms.monthly_penalty * maximum(
+                    terms.reserve * (assets - cost) - cash, 0.0
+                )
+                settled = load_one(ladders[0], month) - load_one(ladders[1], month)
+                cash += load(ladder, month * WIDTH) + settled - penalty
+                stocks = wanted * load(data, now + (PATH_ROWS + GROWTH) * WIDTH)
+            place = (2 * policy * blocks + block) * WIDTH
+            store(out, place, equity)
+            store(out, place + blocks * WIDTH, where(lowest < 0.0, 1.0, 0.0))

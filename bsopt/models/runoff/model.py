@@ -1,0 +1,256 @@
+"""The runoff, as the shared machinery sees it."""
+
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from operator import methodcaller
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+from numpy.random import Generator
+
+from bsopt.arrays import Floats
+from bsopt.curves import dynamics
+from bsopt.curves.history import CurveSource
+from bsopt.curves.settings import RATE_STRESSES, SHOCK_COLUMNS
+from bsopt.errors import InputError
+from bsopt.models.protocol import DEEP, READABLE, Condition, Habits, Shock, Strategy, Wording
+from bsopt.models.runoff import reference
+from bsopt.models.runoff.book import Book, open_book
+from bsopt.models.runoff.policies import BONDS, VOCABULARY, Benchmark
+from bsopt.models.runoff.settings import RunoffSettings, Scenarios
+from bsopt.models.stepped import SteppedModel
+from bsopt.models.trace import Trace, first_failures, stacked
+from bsopt.models.utility import utility
+from bsopt.policies.rules import Policy, StaticPolicy
+from bsopt.policies.spaces import DeepSpace, LinearSpace, StaticSpace
+from bsopt.scenarios.steps import Steps
+from bsopt.seeds import generator
+
+if TYPE_CHECKING:
+    from bsopt.models.extras import Fit, Occasion, Review
+    from bsopt.models.launching import Launch
+
+# The paper's epsilon: what a ruined owner is taken to keep, as a share of opening equity.
+_FLOOR = 0.01
+_MOST_KEPT_CURVES = 1024
+
+
+class RunoffModel(SteppedModel[RunoffSettings]):
+    Settings: ClassVar = RunoffSettings
+    History: ClassVar = CurveSource
+    vocabulary: ClassVar = VOCABULARY
+    candidates: ClassVar = ("spread_3m", "spread_6m", "spread_5y", "liquidity")
+    sweeps: ClassVar[Mapping[str, Sequence[Any]]] = {"scenarios.drift": (1, 0)}
+    habits: ClassVar = Habits(
+        {
+            "scenarios.paths": 25_000,
+            "scenarios.split": (0.4, 0.2, 0.4),
+            "policy.hidden": (15, 15),
+            "search.population": 32,
+            "search.generations": 30,
+            "search.batch": 512,
+            "selection.criterion": "loss",
+            "sensitivity.sobol_samples": 64,
+            "sensitivity.sobol_paths": 1024,
+        },
+        traced_paths=256,
+    )
+    columns: ClassVar = SHOCK_COLUMNS | {"stock_return": (-3.0, 3.0)}
+    bytes_a_step: ClassVar = 150
+    kernel_rows: ClassVar = 2
+
+    @property
+    def source(self) -> Scenarios:
+        return self.settings.scenarios
+
+    @property
+    def horizon(self) -> int:
+        return self.source.months
+
+    @cached_property
+    def book(self) -> Book:
+        return open_book(self.settings.runoff, self.source.curves, self.horizon)
+
+    @cached_property
+    def dynamics(self) -> dynamics.Dynamics:
+        source = self.source
+        return dynamics.components(
+            source.curves, len(self.book.bonds), source.drift, source.volatility
+        )
+
+    @property
+    def wording(self) -> Wording:
+        rules, target = self.settings.runoff, f"{self.settings.runoff.target_return:.1%}"
+        missed = f", or the return misses {target}" * (rules.risk == "target")
+        return Wording(
+            title="Runoff portfolio",
+            return_name="Yearly return on equity",
+            risk_name="Chance of ruin or a miss" if missed else "Chance of ruin",
+            definitions=(
+                "Return is the compound yearly growth of equity, averaged over all futures. Risk "
+                "is the share of futures in which equity is ever negative or cash runs "
+                f"out{missed}."
+            ),
+            step=self.step,
+            benchmark="benchmark",
+            loss="minus the mean utility of final equity"
+            if rules.objective == "utility"
+            else f"the mean squared gap between final equity and a return of {target}",
+            return_style=".2%",
+        )
+
+    def require_memory(self) -> None:
+        # A book that cannot open is refused before any other work.
+        _ = self.book
+        super().require_memory()
+
+    def scenario_key(self) -> Hashable:
+        curves = {"drift": 0, "volatility": 0, "preset": "", "calibration": None}
+        return self.source.model_copy(update=curves)
+
+    def draw(self, paths: int, rng: Generator) -> dict[str, Floats]:
+        curve, stocks = rng.spawn(2)
+        drift, volatility = self.source.stock_drift, self.source.stock_volatility
+        size = paths, self.horizon + 1
+        returns = stocks.normal((drift - volatility**2 / 2) / 12, volatility / np.sqrt(12), size)
+        returns[:, 0] = 0
+        return dynamics.draw_shocks(paths, self.horizon, curve) | {"stock_return": returns}
+
+    def strategies(self, train: Steps, seed: int) -> list[Strategy]:
+        policy, bills = self.settings.policy, np.eye(len(VOCABULARY.actions))[1]
+        mixes = [
+            StaticPolicy(VOCABULARY, (1 - share) * bills + share * other)
+            for other in np.eye(len(bills))
+            for share in (0.01, 0.1, 1)
+        ]
+        pilot = StaticPolicy(VOCABULARY, np.array([0, 0.5, 0.2, 0.1, 0.09, 0.005, 0.005, 0.1]))
+        scales = self.trace(pilot, train.take(slice(self.habits.traced_paths))).scales()
+        rule = LinearSpace(VOCABULARY, policy.variables, policy.activation, scales)
+        found = [
+            Strategy("benchmark", "Benchmark", [Benchmark(VOCABULARY)]),
+            Strategy("static", "Fixed mix", mixes, StaticSpace(VOCABULARY)),
+            Strategy(READABLE, "Readable rule", space=rule, starts_from=("static",)),
+        ]
+        if policy.deep:
+            full = replace(rule, variables=tuple(VOCABULARY.variables))
+            network = DeepSpace(full, policy.hidden, generator(seed, "network"))
+            found += [
+                Strategy("full", "Rule on all inputs", (), full, (READABLE,), False, single=True),
+                Strategy(DEEP, "Deep policy", (), network, ("full",), single=True),
+            ]
+        return found
+
+    def launches(self, policies: Sequence[Policy], scenarios: Steps) -> "Iterator[Launch]":
+        from bsopt.models.runoff.scoring import launches, pack_paths
+
+        self._check_length(scenarios)
+        data = self.keep(scenarios, "blocks", lambda: pack_paths(scenarios))
+        return launches(policies, scenarios, data, self.book, self.dynamics, self.settings.runoff)
+
+    def objectives(self, results: Any, steps: int) -> Any:
+        rules, years = self.settings.runoff, steps / 12
+        growth = results[..., 0, :] * (self.book.assets / self.book.equity)
+        returns, ruined = np.maximum(growth, 0) ** (1 / years) - 1, results[..., 1, :]
+        if rules.risk == "target":
+            ruined = np.maximum(ruined, returns < rules.target_return)
+        if rules.objective == "quadratic":
+            losses = (growth - (1 + rules.target_return) ** years) ** 2
+        else:
+            losses = -utility(_FLOOR + np.maximum(growth, 0), rules.risk_aversion)
+        return np.stack([returns, ruined, losses], axis=-2)
+
+    def trace(self, policy: Policy, scenarios: Steps) -> Trace:
+        self._check_length(scenarios)
+        curves = (
+            self.keep(scenarios, "curves", lambda: list(self.dynamics.discounts(scenarios)))
+            if len(scenarios) <= _MOST_KEPT_CURVES
+            else self.dynamics.discounts(scenarios)
+        )
+        equity, breaches, months = reference.simulate(
+            policy, curves, scenarios["stock_return"], self.book, self.settings.runoff, True
+        )
+        results = np.array([equity / self.book.assets, breaches.any(axis=(0, 1))])
+        returns, failed, losses = self.objectives(results, scenarios.steps)
+        missed = np.zeros_like(breaches[:1])
+        missed[0, -1] = failed > 0
+        cause, failed_at = first_failures(np.concatenate([breaches, missed]))
+        ledger = stacked([month.sheet for month in months])
+        parts = {name: np.maximum(ledger[name], 0) for name in ("cash", *BONDS, "stocks")}
+        whole = np.maximum(sum(parts.values()), 1e-300)
+        return Trace(
+            step_name=self.step,
+            labels=scenarios.labels,
+            returns=returns,
+            cause=cause,
+            causes=("equity", "cash", "return")[: 2 + (self.settings.runoff.risk == "target")],
+            active=np.ones(breaches.shape[1:], dtype=bool),
+            state=stacked([month.state for month in months]),
+            ledger=ledger,
+            shares=np.stack([month.shares for month in months], axis=1),
+            holdings={name: amounts / whole for name, amounts in parts.items()},
+            failed_at=failed_at,
+            losses=losses,
+        )
+
+    def _check_length(self, scenarios: Steps) -> None:
+        if scenarios.steps > len(self.book.bonds):
+            raise InputError(
+                f"The paths have {scenarios.steps} months, and the study {self.horizon}. "
+                f"Set scenarios.months to {scenarios.steps}."
+            )
+
+    def conditions(self, scenarios: Steps) -> list[Condition]:
+        walk, terms = self.dynamics, np.array([1, 60])
+        shocks = np.array([scenarios[name][:, 1:].cumsum(1).mean(1) for name in dynamics.SHOCKS])
+        logs = (walk.start + walk.drift * (scenarios.steps + 1) / 2)[terms - 1, None]
+        short, long = (logs + walk.loadings[:, terms - 1].T @ shocks) * 12 / terms[:, None]
+        stocks = np.expm1(12 * scenarios["stock_return"][:, 1:].mean(axis=1))
+        return [
+            Condition("Mean 1m yield", short, "rates"),
+            Condition("Mean 5y yield less 1m yield", long - short, "slope"),
+            Condition("Yearly stock return", stocks),
+        ]
+
+    def stresses(self) -> Mapping[str, Shock]:
+        crash = methodcaller("added", "stock_return", 12, np.log(0.6))
+        return RATE_STRESSES | {"stock_crash": Shock("Stocks lose 40% in month 12.", crash)}
+
+    def uncertain(self) -> Mapping[str, tuple[float, float]]:
+        return {
+            "scenarios.drift": (0.0, 1.0),
+            "scenarios.volatility": (0.7, 1.3),
+            "runoff.penalty": (0.12, 0.36),
+        }
+
+    def assumptions(self) -> list[str]:
+        book, rules, source = self.book, self.settings.runoff, self.source
+        return [
+            f"The book opens with assets of {book.assets:,.1f}, of which {book.cash:,.1f} is cash "
+            f"and {book.stocks:,.1f} stocks, and equity of {book.equity:,.1f}. Nothing new is "
+            "written.",
+            "Bonds are bought at par and held to maturity, and never default. Cash earns nothing. "
+            f"Cash short of {rules.reserve:.0%} of assets costs {rules.penalty:.0%} a year, and "
+            f"trading stocks {rules.stock_cost:.2%}. A ruined book runs on to the horizon.",
+            *source.curves.describe(),
+            f"Spot rates walk at random along three principal components, with {source.drift:g} "
+            "times the history's drift. Such curves are not free of arbitrage: some terms pay more "
+            "than others for years, and an adaptive policy earns from that.",
+            f"Stocks drift by {source.stock_drift:.1%} a year with a volatility of "
+            f"{source.stock_volatility:.0%}, whatever rates do.",
+            "The model follows section 4 of Krabichler and Teichmann's case study of deep asset-"
+            "liability management. The measure of risk is bsopt's own.",
+        ]
+
+    def review(self, occasion: "Occasion") -> "Review":
+        from bsopt.models.runoff.report import review
+
+        source = self.source.model_copy(update={"drift": 0.0})
+        calm = RunoffModel(self.settings.model_copy(update={"scenarios": source}), self.threads)
+        return review(self, calm, occasion)
+
+    @staticmethod
+    def calibrate(history: CurveSource) -> "Fit":
+        from bsopt.curves.report import calibrate_curves
+
+        return calibrate_curves(history)
