@@ -1,0 +1,1 @@
+"""Duration matching: two bonds must follow a liability whose duration wanders."""
