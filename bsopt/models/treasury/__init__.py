@@ -1,0 +1,1 @@
+"""A retail bank's treasury: monthly bonds, funding and swaps under six constraints."""

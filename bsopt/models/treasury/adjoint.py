@@ -1,0 +1,213 @@
+"""A schedule's loss with its exact gradient, by running the months backward.
+
+The benchmarks have up to 5,580 numbers. They are fitted by gradient, as the paper's are, because a
+search without one would leave them too easy to beat.
+"""
+
+from typing import NamedTuple
+
+from bsopt.arrays import Singles
+from bsopt.compute.compile import inlined, kernel
+from bsopt.compute.lanes import (
+    WIDTH,
+    Lanes,
+    first,
+    load,
+    load_one,
+    maximum,
+    minimum,
+    repeat,
+    store,
+    total,
+    where,
+)
+from bsopt.compute.powers import exp2, log2
+from bsopt.models.treasury import blocks, market
+from bsopt.models.treasury.book import REACH
+from bsopt.models.treasury.market import INSTRUMENTS, INVESTMENTS, PLAN_ROW, Bank, add_to, clear
+from bsopt.models.treasury.policies import TERMS
+from bsopt.models.treasury.regulation import SMALLEST, UTILITY_FLOOR
+
+# What the forward pass notes for each month: the penalty's slope in each quantity, the share of a
+# further profit that is paid out, and the share of further cash that the charge leaves.
+(CASH, HELD, ISSUED, EQUITY, UP, DOWN, CLOSED, PAYOUT, LEFT, NOTES_SIZE) = range(
+    0, 10 * WIDTH, WIDTH
+)
+
+
+class Goal(NamedTuple):
+    is_utility: bool
+    target: float
+    equity_unit: float
+    risk_aversion: float
+    penalty_weight: float
+    rollover: float
+    """0 makes a side's volume its extra alone."""
+    widths: Singles
+    """The kink of each penalty is rounded off this far to either side."""
+
+
+@inlined
+def _penalty(past: Lanes, constraint: int, bank: Bank, goal: Goal) -> tuple[Lanes, Lanes]:
+    """The weighted penalty and its slope."""
+    width, weight = load_one(goal.widths, constraint), load_one(bank.weights, constraint)
+    slope = minimum(maximum((past + width) / (2.0 * width), 0.0), 1.0)
+    excess = where(past > width, past, slope * slope * width)
+    return weight * excess * (2.0 + excess), weight * slope * (2.0 + 2.0 * excess)
+
+
+@inlined
+def _forward(
+    data: Singles,
+    start: int,
+    months: int,
+    bank: Bank,
+    plan: Singles,
+    goal: Goal,
+    scratch: tuple[Singles, ...],
+) -> tuple[Lanes, Lanes]:
+    _, discounts, prices, volumes, net, held, notes = scratch
+    terms, ends = bank.terms, (0, 0)
+    clear(net)
+    clear(held)
+    cash, closed, nothing = repeat(terms.cash), repeat(terms.equity), repeat(0.0)
+    equity, penalty = closed, nothing
+    for month in range(months + 1):
+        now, note = start + month * blocks.MONTH_SIZE, month * NOTES_SIZE
+        if month:
+            cash += load(data, now + blocks.CASH_FLOW) + load(net, (month - 1) * WIDTH)
+        book = market.value_book(month, ends, net, held, bank, discounts)
+        sheet = market.opened(data, now, cash, book, nothing)
+        equity = sheet.equity
+        if month == months:
+            break
+        for each in range(INSTRUMENTS):
+            if plan[month * PLAN_ROW + each] > 0:
+                face = load(volumes, (2 * month + (each >= INVESTMENTS)) * WIDTH)
+                face *= plan[month * PLAN_ROW + each]
+                sheet = market.traded(sheet, each, face, prices, month)
+                ends = market.book_flows(each, face, prices, month, net, held, ends)
+
+        found, per = market.ratios(sheet, data, now, terms)
+        past = market.excesses(found, bank.bounds)
+        paid_0, lcr = _penalty(past[0], 0, bank, goal)
+        paid_1, nsfr = _penalty(past[1], 1, bank, goal)
+        paid_2, reserve = _penalty(past[2], 2, bank, goal)
+        paid_3, capital = _penalty(past[3], 3, bank, goal)
+        paid_4, risk = _penalty(past[4], 4, bank, goal)
+        penalty += paid_0 + paid_1 + paid_2 + paid_3 + paid_4
+        lcr, nsfr, reserve = lcr * per[0], nsfr * per[1], reserve * per[2]
+        capital, risk = capital * per[3], risk * per[4]
+        store(notes, note + CASH, 0.0 - lcr * terms.liquid_cash - reserve)
+        on_held = nsfr * found[1] * terms.required_investments - lcr * terms.liquid_investments
+        store(notes, note + HELD, on_held + capital * found[3] * terms.investment_risk)
+        on_issued = lcr * found[0] * terms.funding_outflow - nsfr * terms.stable_funding
+        store(notes, note + ISSUED, on_issued)
+        rise = sheet.up * sheet.up > sheet.down * sheet.down
+        store(notes, note + UP, where(rise, where(sheet.up > 0.0, risk, 0.0 - risk), 0.0))
+        store(notes, note + DOWN, where(rise, 0.0, where(sheet.down > 0.0, risk, 0.0 - risk)))
+        on_equity = 0.0 - nsfr - capital - where(sheet.equity > SMALLEST, risk * found[4], 0.0)
+
+        cash = sheet.cash
+        if month and month % 12 == 0:
+            profit, per_closed = sheet.equity - closed, 1.0 / maximum(closed, SMALLEST)
+            short = (terms.minimum_profit - profit) * per_closed
+            paid, slope = _penalty(short, 5, bank, goal)
+            penalty, on_equity = penalty + paid, on_equity - slope * per_closed
+            store(notes, note + CLOSED, slope * per_closed * (1.0 - short))
+            payout = where(profit > 0.0, terms.payout_ratio, 0.0)
+            store(notes, note + PAYOUT, payout)
+            cash, closed = cash - payout * profit, sheet.equity - payout * profit
+        store(notes, note + EQUITY, on_equity)
+        beyond = cash - terms.free_reserves * load(data, now + blocks.RESERVE)
+        rate = where(beyond > 0.0, load(data, now + blocks.CHARGE_RATE), 0.0)
+        store(notes, note + LEFT, 1.0 - rate)
+        cash -= rate * beyond
+    return equity, penalty
+
+
+@inlined
+def _own_loss(growth: Lanes, goal: Goal) -> tuple[Lanes, Lanes]:
+    """The loss on final over opening equity, and its slope."""
+    if not goal.is_utility:
+        short = goal.equity_unit * maximum(goal.target - growth, 0.0)
+        return short * short, short * (-2 * goal.equity_unit)
+    wealth, order = maximum(growth, UTILITY_FLOOR), 1 - goal.risk_aversion
+    marginal = exp2(log2(wealth) * -goal.risk_aversion)
+    loss = (1.0 - wealth * marginal) / order if order else log2(wealth) * -0.6931471805599453
+    return loss, where(growth > UTILITY_FLOOR, 0.0 - marginal, 0.0)
+
+
+@kernel
+def run_blocks(
+    data: Singles,
+    months: int,
+    paths: int,
+    bank: Bank,
+    plan: Singles,
+    goal: Goal,
+    first_block: int,
+    last_block: int,
+    scratch: tuple[Singles, ...],
+    out: Singles,
+) -> None:
+    """For each block: its paths' summed loss, then that sum's slope in each number of `plan`."""
+    powers, discounts, prices, volumes, on_held, on_issued, notes = scratch
+    for block in range(first_block, last_block):
+        start, place = block * (months + 1) * blocks.MONTH_SIZE, block * (1 + len(plan))
+        market.prepare(data, start, months, bank, powers, discounts, prices)
+        market.plan_volumes(plan, 0, goal.rollover, months, bank, prices, volumes)
+        equity, penalty = _forward(data, start, months, bank, plan, goal, scratch)
+        real = first(min(paths - block * WIDTH, WIDTH))
+        loss, slope = _own_loss(equity / bank.terms.equity, goal)
+        out[place] = total(where(real, loss + goal.penalty_weight * penalty * (2.0 + penalty), 0.0))
+        price = where(real, goal.penalty_weight * (2.0 + 2.0 * penalty), 0.0)
+
+        # From here, the two ladders hold what a further payment on each date adds to the loss.
+        clear(on_held)
+        clear(on_issued)
+        cash = where(real, slope / bank.terms.equity, 0.0)
+        held, issued = cash, 0.0 - cash
+        up = down = closed = repeat(0.0)
+        for month in range(months, -1, -1):
+            note = month * NOTES_SIZE
+            if month < months:
+                cash *= load(notes, note + LEFT)
+                equity = price * load(notes, note + EQUITY)
+                if month and month % 12 == 0:
+                    profit = (0.0 - cash - closed) * load(notes, note + PAYOUT)
+                    equity += closed + profit
+                    closed = price * load(notes, note + CLOSED) - profit
+                cash += equity + price * load(notes, note + CASH)
+                held = price * load(notes, note + HELD) + equity
+                issued = price * load(notes, note + ISSUED) - equity
+                up, down = price * load(notes, note + UP), price * load(notes, note + DOWN)
+            for ahead in range(REACH):
+                discount = load(discounts, month * market.CURVE_SIZE + ahead * WIDTH)
+                shifted = up * load_one(bank.shifts, 2 * ahead)
+                shifted += down * load_one(bank.shifts, 2 * ahead + 1)
+                add_to(on_held, month + ahead, discount * (held + shifted))
+                add_to(on_issued, month + ahead, discount * (issued - shifted))
+
+            row = month * PLAN_ROW
+            for side in range(2 if month < months else 0):
+                ladder = on_issued if side else on_held
+                volume = load(volumes, (2 * month + side) * WIDTH)
+                on_volume = coupons = repeat(0.0)
+                counted = 0
+                for each in range(side * INVESTMENTS, INSTRUMENTS if side else INVESTMENTS):
+                    last = load(ladder, (month + TERMS[each] - 1) * WIDTH)
+                    while counted + 6 <= TERMS[each]:
+                        counted += 6
+                        coupons += load(ladder, (month + counted - 1) * WIDTH)
+                    at = month * market.PRICES_SIZE + each * market.BOND_SIZE + market.PAYMENT
+                    unit = last + load(prices, at) * (coupons if counted else last)
+                    unit = unit + cash if side else unit - cash
+                    out[place + 1 + row + each] = total(unit * volume)
+                    on_volume += unit * plan[row + each]
+                on_volume = where(volume > 0.0, on_volume, 0.0)
+                out[place + 1 + row + INSTRUMENTS + side] = total(on_volume)
+                add_to(ladder, month, on_volume * goal.rollover)
+            if month:
+                add_to(on_held, month - 1, cash)
+                add_to(on_issued, month - 1, 0.0 - cash)

@@ -1,0 +1,85 @@
+"""The treasury's paths laid out for its kernels, per unit of opening assets."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from bsopt.arrays import Floats, Singles
+from bsopt.compute.lanes import WIDTH
+from bsopt.compute.memory import aligned
+from bsopt.compute.threads import for_each_range
+from bsopt.curves.dynamics import SHOCKS
+from bsopt.curves.ladders import value
+from bsopt.models.launching import in_blocks
+from bsopt.models.treasury.book import REACH, Book
+from bsopt.models.treasury.business import Business
+from bsopt.models.treasury.regulation import SHIFTS, minimum_reserve
+from bsopt.models.treasury.settings import Regulation
+from bsopt.scenarios.steps import Steps
+
+# Where each row starts in one month of a block, after the curve's shocks. The bonds are the
+# opening ones; the parts of ratios are those of loans and deposits.
+(
+    CASH_FLOW,
+    LOANS,
+    DEPOSITS,
+    INVESTMENTS,
+    FUNDING,
+    UP,
+    DOWN,
+    OUTFLOWS,
+    STABLE,
+    RISK_WEIGHTED,
+    RESERVE,
+    CHARGE_RATE,
+    SHORT_RATE,
+    SLOPE,
+    CURVATURE,
+    MONTH_SIZE,
+) = range(4 * WIDTH, 20 * WIDTH, WIDTH)
+
+_PATHS_A_PASS = 256
+
+
+def pack_paths(
+    paths: Steps,
+    business: Callable[[Steps], Iterator[Business]],
+    book: Book,
+    rules: Regulation,
+    threads: int,
+) -> Singles:
+    """A few hundred paths at a time, so that their ladders never take much memory."""
+    block = (paths.steps + 1) * MONTH_SIZE
+    flat = aligned(-(-len(paths) // WIDTH) * block)
+    bonds = np.pad(book.bonds, [(0, 0), (0, paths.steps)])
+
+    def work(first: int, last: int) -> None:
+        some = paths.take(slice(first, last))
+        months = [_rows(now, at, bonds, book, rules) for at, now in enumerate(business(some))]
+        packed = in_blocks([*(some[name] for name in SHOCKS), *np.stack(months, axis=-1)])
+        flat[first // WIDTH * block :][: len(packed)] = packed
+
+    for_each_range(work, len(paths), _PATHS_A_PASS, threads)
+    return flat
+
+
+def _rows(now: Business, month: int, bonds: Floats, book: Book, rules: Regulation) -> Floats:
+    held, issued = bonds[:, month : month + REACH]
+    mortgages, enterprise, sight, term = now.values.values()
+    present = (now.ladder + (held - issued)) * now.discounts
+    amounts = [
+        now.cash_flow + (bonds[0, month - 1] - bonds[1, month - 1] if month else 0),
+        mortgages + enterprise,
+        sight + term,
+        value(held, now.discounts),
+        value(issued, now.discounts),
+        *np.einsum("sm,pm->sp", SHIFTS, present),
+        rules.outflow_weights[0] * sight + rules.outflow_weights[1] * term,
+        rules.stable_weights[0] * sight + rules.stable_weights[1] * term,
+        rules.risk_weights[1] * mortgages + rules.risk_weights[2] * enterprise,
+        minimum_reserve(now.values, now.spot(1), rules),
+    ]
+    short, long = now.spot(3), now.spot(120)
+    charge = np.maximum(1 - 1 / now.discounts[:, 0], 0)
+    rates = charge, short, long - short, now.spot(36) - (short + long) / 2
+    return np.vstack([np.array(amounts) / book.assets, rates])

@@ -1,0 +1,252 @@
+"""The treasury on lanes: what `reference.py` does, with amounts per unit of opening assets.
+
+Loans, deposits and the opening bonds are valued once, in `blocks.py`. Curves and the prices of the
+29 instruments are made once for a block of paths. Each policy then values only its own new trades.
+"""
+
+from bsopt.arrays import Singles
+from bsopt.compute.compile import inlined, kernel
+from bsopt.compute.lanes import (
+    WIDTH,
+    Lanes,
+    count,
+    load,
+    load_one,
+    maximum,
+    minimum,
+    repeat,
+    store,
+    where,
+)
+from bsopt.compute.rules import TINY, Rules, decide
+from bsopt.models.treasury import blocks, market
+from bsopt.models.treasury.market import INSTRUMENTS, INVESTMENTS, Bank, Sheet, Terms, add_to, clear
+from bsopt.models.treasury.policies import BACKSTOP, BANDS, LARGEST_TRADE
+from bsopt.models.treasury.regulation import SMALLEST
+
+RESULTS = 4
+"""Final equity, dividends, the penalty, and 1 for a breach."""
+_BANDS = tuple(tuple(band) for band in BANDS.values())
+
+
+@inlined
+def _observe(
+    sheet: Sheet, swaps: Lanes, closed: Lanes, data: Singles, now: int, terms: Terms, out: Singles
+) -> None:
+    """All the vocabulary's variables but the year, in its order."""
+    found, per = market.ratios(sheet, data, now, terms)
+    assets = sheet.cash + sheet.investments + load(data, now + blocks.LOANS) + maximum(swaps, 0.0)
+    per_asset, per_equity = 1.0 / maximum(assets, SMALLEST), 1 / terms.equity
+    values = (
+        load(data, now + blocks.SHORT_RATE),
+        load(data, now + blocks.SLOPE),
+        load(data, now + blocks.CURVATURE),
+        assets,
+        sheet.equity * per_asset,
+        sheet.cash * per_asset,
+        sheet.investments * per_asset,
+        sheet.funding * per_asset,
+        found[0],
+        found[1],
+        sheet.cash - load(data, now + blocks.RESERVE),
+        found[3],
+        sheet.up * per[4],
+        (sheet.equity - closed) * per_equity,
+        sheet.equity * per_equity,
+        maximum(-terms.funding_spread - load(data, now + blocks.SHORT_RATE), 0.0),
+    )
+    for place in range(len(values)):
+        store(out, place * WIDTH, values[place])
+
+
+@inlined
+def _amount(levers: Singles, lever: int) -> Lanes:
+    return minimum(maximum(load(levers, lever * WIDTH), -LARGEST_TRADE), LARGEST_TRADE)
+
+
+@inlined
+def _adjust(faces: Singles, levers: Singles) -> None:
+    for lever in range(len(_BANDS)):
+        first, last, anchor = _BANDS[lever]
+        amount, scheduled = _amount(levers, lever), repeat(TINY)
+        for each in range(first, last):
+            scheduled += load(faces, each * WIDTH)
+        kept = maximum(1.0 + minimum(amount, 0.0) / scheduled, 0.0)
+        for each in range(first, last):
+            store(faces, each * WIDTH, load(faces, each * WIDTH) * kept)
+        add_to(faces, anchor, maximum(amount, 0.0))
+
+
+@inlined
+def _lacking_cash(sheet: Sheet, data: Singles, now: int, bank: Bank) -> Lanes:
+    terms = bank.terms
+    outflows = load(data, now + blocks.OUTFLOWS) + terms.funding_outflow * sheet.funding
+    liquid = terms.liquid_cash * sheet.cash + terms.liquid_investments * sheet.investments
+    for_lcr = (load_one(bank.bounds, 0) * outflows - liquid) * terms.per_lcr_gain
+    for_reserve = load_one(bank.bounds, 2) * load(data, now + blocks.RESERVE) - sheet.cash
+    return minimum(maximum(maximum(for_reserve, for_lcr) + SMALLEST, 0.0), 1.0)
+
+
+@inlined
+def _near(levers: Singles, lever: int, years: int) -> Lanes:
+    term = minimum(maximum(load(levers, lever * WIDTH), 5.0), 10.0)
+    return maximum(1.0 - maximum(term - years, years - term), 0.0)
+
+
+@inlined
+def _enter_swaps(
+    sheet: Sheet,
+    receive: Lanes,
+    pay: Lanes,
+    levers: Singles,
+    month: int,
+    bank: Bank,
+    prices: Singles,
+    per_year: Lanes,
+    ladders: tuple[Singles, Singles, Singles],
+) -> Sheet:
+    """As `swaps.py` does. `per_year` is what a loan of 1 costs in a year."""
+    net, hedges, renewals = ladders
+    equity, up, down = sheet.equity, sheet.up, sheet.down
+    notional = coupon = repeat(0.0)
+    for years in range(10, 0, -1):
+        date, new = month + 12 * years - 1, repeat(0.0)
+        add_to(renewals, date + 1, notional)
+        if years >= 5:
+            place = month * market.PRICES_SIZE + market.SWAPS + (years - 5) * market.SWAP_SIZE
+            received, paid = receive * _near(levers, 5, years), pay * _near(levers, 7, years)
+            new, fee = received - paid, bank.terms.swap_spread * (received + paid)
+            fixed = new * load(prices, place + market.FAIR) - fee
+            equity -= fee * load(prices, place + market.ANNUITY)
+            up += fixed * load(prices, place + market.ANNUITY_UP)
+            up += new * load(prices, place + market.LAST_UP)
+            down += fixed * load(prices, place + market.ANNUITY_DOWN)
+            down += new * load(prices, place + market.LAST_DOWN)
+            notional, coupon = notional + new, coupon + fixed
+        flow = new + coupon if years > 1 else coupon - notional * per_year
+        add_to(net, date, flow)
+        add_to(hedges, date, flow)
+    up -= notional * load_one(bank.shifts, 22)
+    down -= notional * load_one(bank.shifts, 23)
+    return Sheet(sheet.cash, sheet.investments, sheet.funding, equity, up, down)
+
+
+@inlined
+def _simulate(
+    data: Singles,
+    start: int,
+    months: int,
+    bank: Bank,
+    plans: Singles,
+    plan: int,
+    rules: Rules,
+    policy: int,
+    scratch: tuple[Singles, ...],
+) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    _, discounts, prices, volumes, net, held, hedges, renewals, faces, variables, units, levers = (
+        scratch
+    )
+    terms, has_swaps = bank.terms, rules.actions > len(_BANDS)
+    clear(net)
+    clear(held)
+    if has_swaps:
+        clear(hedges)
+        clear(renewals)
+    ends, swaps_end = (0, 0), 0
+    cash, closed = repeat(terms.cash), repeat(terms.equity)
+    dividends = penalty = worst = received = paid = swaps = repeat(0.0)
+    equity = closed
+
+    for month in range(months + 1):
+        now, row = start + month * blocks.MONTH_SIZE, plan + month * market.PLAN_ROW
+        if month:
+            cash += load(data, now + blocks.CASH_FLOW) + load(net, (month - 1) * WIDTH)
+        per_year = repeat(1.0)
+        if has_swaps:
+            per_year = 1.0 / load(discounts, month * market.CURVE_SIZE + 11 * WIDTH)
+            renewed = load(renewals, month * WIDTH)
+            cash += renewed
+            add_to(net, month + 11, 0.0 - renewed * per_year)
+            add_to(hedges, month + 11, 0.0 - renewed * per_year)
+            swaps = market.value_ladder(month, swaps_end, hedges, discounts)
+        book = market.value_book(month, ends, net, held, bank, discounts)
+        sheet = scheduled = market.opened(data, now, cash, book, swaps)
+        equity = sheet.equity
+        if month == months:
+            break
+
+        for each in range(INSTRUMENTS):
+            face = load(volumes, (2 * month + (each >= INVESTMENTS)) * WIDTH) * plans[row + each]
+            store(faces, each * WIDTH, face)
+            if rules.actions and plans[row + each] > 0:
+                scheduled = market.traded(scheduled, each, face, prices, month)
+        if rules.actions:
+            _observe(scheduled, swaps, closed, data, now, terms, variables)
+            store(variables, 16 * WIDTH, repeat(month / 12))
+            decide(rules, policy, variables, units, levers)
+            _adjust(faces, levers)
+        for each in range(INSTRUMENTS):
+            face = load(faces, each * WIDTH)
+            if count(face > 0.0):
+                sheet = market.traded(sheet, each, face, prices, month)
+                ends = market.book_flows(each, face, prices, month, net, held, ends)
+        if rules.actions:
+            face = _lacking_cash(sheet, data, now, bank)
+            sheet = market.traded(sheet, BACKSTOP, face, prices, month)
+            ends = market.book_flows(BACKSTOP, face, prices, month, net, held, ends)
+        if has_swaps:
+            room = minimum(terms.receiver_swaps - received, terms.monthly_swaps)
+            receive = maximum(minimum(_amount(levers, 4), room), 0.0)
+            room = minimum(terms.payer_swaps - paid, terms.monthly_swaps)
+            pay = maximum(minimum(_amount(levers, 6), room), 0.0)
+            if count(receive + pay > 0.0):
+                ladders = net, hedges, renewals
+                sheet = _enter_swaps(
+                    sheet, receive, pay, levers, month, bank, prices, per_year, ladders
+                )
+                received, paid, swaps_end = received + receive, paid + pay, month + 120
+                ends = max(ends[0], swaps_end), ends[1]
+
+        past = market.excesses(market.ratios(sheet, data, now, terms)[0], bank.bounds)
+        for constraint in range(len(past)):
+            excess = maximum(past[constraint], 0.0)
+            penalty += load_one(bank.weights, constraint) * excess * (2.0 + excess)
+            worst = maximum(worst, excess)
+        cash = sheet.cash
+        if month and month % 12 == 0:
+            profit = sheet.equity - closed
+            excess = maximum((terms.minimum_profit - profit) / maximum(closed, SMALLEST), 0.0)
+            penalty += load_one(bank.weights, 5) * excess * (2.0 + excess)
+            dividend = terms.payout_ratio * maximum(profit, 0.0)
+            cash, closed, dividends = cash - dividend, sheet.equity - dividend, dividends + dividend
+        charged = maximum(cash - terms.free_reserves * load(data, now + blocks.RESERVE), 0.0)
+        cash -= charged * load(data, now + blocks.CHARGE_RATE)
+    return equity, dividends, penalty, where(worst > 0.0, 1.0, 0.0)
+
+
+@kernel
+def run_blocks(
+    data: Singles,
+    months: int,
+    all_blocks: int,
+    bank: Bank,
+    plans: Singles,
+    rules: Rules,
+    policies: int,
+    first_block: int,
+    last_block: int,
+    scratch: tuple[Singles, ...],
+    out: Singles,
+) -> None:
+    """`plans` has the one schedule that all the rules adjust; or, with no rules, one a policy."""
+    powers, discounts, prices, volumes = scratch[0], scratch[1], scratch[2], scratch[3]
+    for block in range(first_block, last_block):
+        start = block * (months + 1) * blocks.MONTH_SIZE
+        market.prepare(data, start, months, bank, powers, discounts, prices)
+        for policy in range(policies):
+            plan = 0 if rules.actions else policy * months * market.PLAN_ROW
+            if plan or not policy:
+                market.plan_volumes(plans, plan, 1.0, months, bank, prices, volumes)
+            results = _simulate(data, start, months, bank, plans, plan, rules, policy, scratch)
+            for row in range(RESULTS):
+                store(out, ((RESULTS * policy + row) * all_blocks + block) * WIDTH, results[row])

@@ -1,0 +1,323 @@
+"""The treasury, as the shared machinery sees it."""
+
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+from numpy.random import Generator
+
+from bsopt.arrays import Floats, Singles
+from bsopt.curves import dynamics
+from bsopt.curves.history import CurveSource
+from bsopt.curves.settings import RATE_STRESSES, SHOCK_COLUMNS, CurveScenarios
+from bsopt.data.documents import read_json
+from bsopt.errors import InputError
+from bsopt.formatting import join
+from bsopt.models.protocol import Condition, Habits, Shock, Strategy, Wording
+from bsopt.models.stepped import SteppedModel
+from bsopt.models.trace import Trace, first_failures, stacked
+from bsopt.models.treasury import reference, regulation
+from bsopt.models.treasury.book import LOANS, REACH, Book, open_book
+from bsopt.models.treasury.business import Business, business
+from bsopt.models.treasury.policies import SHORTEST, SIDES, VOCABULARY, Schedule
+from bsopt.models.treasury.settings import TreasurySettings
+from bsopt.policies.files import from_document
+from bsopt.policies.rules import Policy
+from bsopt.scenarios.steps import Steps
+from bsopt.work.workshop import Workshop
+
+if TYPE_CHECKING:
+    from bsopt.models.extras import Fit, Occasion, Review
+    from bsopt.models.launching import Launch
+    from bsopt.models.treasury.benchmarks import Fitter
+    from bsopt.models.treasury.market import Bank
+
+_MOST_KEPT_MONTHS = 32_000
+IDLE = Schedule(VOCABULARY, np.full((1, 2), -1000.0), SHORTEST[None].astype(float))
+"""It never trades."""
+
+
+class TreasuryModel(SteppedModel[TreasurySettings]):
+    Settings: ClassVar = TreasurySettings
+    History: ClassVar = CurveSource
+    vocabulary: ClassVar = VOCABULARY
+    candidates: ClassVar = ("spare_cash", "below_zero", "sensitivity", "short_rate")
+    sweeps: ClassVar[Mapping[str, Sequence[Any]]] = {"scenarios.preset": ("ecb-2022", "snb-2017")}
+    habits: ClassVar = Habits(
+        {
+            "scenarios.paths": 16_000,
+            "scenarios.months": 60,
+            "scenarios.preset": "ecb-2022",
+            "policy.hidden": (8,),
+            "search.population": 24,
+            "search.generations": 30,
+            "search.batch": 256,
+            "search.descent": 120,
+            "selection.activations": ("linear",),
+            "selection.criterion": "loss",
+            "sensitivity.sobol_samples": 32,
+            "sensitivity.sobol_paths": 512,
+        },
+        traced_paths=128,
+    )
+    columns: ClassVar = SHOCK_COLUMNS
+    bytes_a_step: ClassVar = 300
+    kernel_rows: ClassVar = 4
+    wording: ClassVar = Wording(
+        title="Treasury",
+        return_name="Yearly return on equity",
+        risk_name="Chance of a breach",
+        definitions=(
+            "Return is the compound yearly growth of economic equity with dividends added back, "
+            "averaged over all futures. Risk is the share of futures in which the bank ever "
+            "breaches one of the five regulatory constraints."
+        ),
+        step="month",
+        benchmark="scheduled",
+        loss="the paper's, on final equity and the penalties for breaches",
+        fails="breaches a limit",
+        cause="the {}",
+        return_style=".2%",
+    )
+
+    @property
+    def source(self) -> CurveScenarios:
+        return self.settings.scenarios
+
+    @property
+    def horizon(self) -> int:
+        return self.source.months
+
+    @cached_property
+    def book(self) -> Book:
+        return open_book(self.settings.treasury, self.source.curves.curve)
+
+    @cached_property
+    def dynamics(self) -> dynamics.Dynamics:
+        return dynamics.hjm(self.source.curves, REACH, self.horizon, self.source.volatility)
+
+    @cached_property
+    def opening(self) -> reference.Month:
+        """The bank today, before any trade."""
+        today = business([self.book.discounts[None]], 1, 0, self.book, self.settings.treasury)
+        return next(reference.simulate(IDLE, today, 1, 0, self.book, self.settings))
+
+    @cached_property
+    def long_policy(self) -> Policy | None:
+        file = self.settings.treasury.long_policy
+        if file is None:
+            return None
+        if (document := read_json(file)).get("model") != VOCABULARY.model:
+            raise InputError(f"{file} is not a treasury policy. Give one from a longer study.")
+        return from_document(document, VOCABULARY, str(file))
+
+    def require_memory(self) -> None:
+        """Also refuses a bank that is in breach already, before any other work."""
+        sheet, rules = self.opening.sheet, self.settings.regulation
+        if self.book.equity <= 0:
+            raise InputError(
+                f"On today's curve the bank's equity is worth {self.book.equity:,.6g}. Loans and "
+                "deposits are valued by their principal alone. Check the ladders and the curve."
+            )
+        breaches = [
+            f"the {regulation.CONSTRAINTS[name]} ({sheet[name][0]:.1%}, where regulation.{name} is "
+            f"{getattr(rules, name):.1%})"
+            for name in regulation.REGULATORY
+            if regulation.violation(name, sheet[name], rules)[0] > 0
+        ]
+        if breaches:
+            raise InputError(
+                f"Before any trade, the bank is already in breach of {join(breaches)}. Correct "
+                "the ladders, or set the limit to the one that applies to this bank."
+            )
+        _ = self.long_policy
+        super().require_memory()
+
+    def scenario_key(self) -> Hashable:
+        return self.source.model_copy(update={"volatility": 0, "preset": "", "calibration": None})
+
+    def draw(self, paths: int, rng: Generator) -> dict[str, Floats]:
+        return dynamics.draw_shocks(paths, self.horizon, rng)
+
+    def business(self, scenarios: Steps) -> Iterator[Business]:
+        if scenarios.steps > self.horizon:
+            raise InputError(
+                f"The paths have {scenarios.steps} months, and the study {self.horizon}. "
+                f"Set scenarios.months to {scenarios.steps}."
+            )
+        curves = self.dynamics.discounts(scenarios)
+        return business(curves, len(scenarios), scenarios.steps, self.book, self.settings.treasury)
+
+    def months(self, policy: Policy, scenarios: Steps) -> Iterator[reference.Month]:
+        """The reference's months, from 0 to the horizon."""
+        each: Iterable[Business] = self.business(scenarios)
+        if len(scenarios) * scenarios.steps <= _MOST_KEPT_MONTHS:
+            each = self.keep(scenarios, "business", partial(list, each))
+        size = len(scenarios), scenarios.steps
+        return reference.simulate(policy, each, *size, self.book, self.settings)
+
+    def strategies(self, train: Steps, seed: int) -> list[Strategy]:
+        from bsopt.models.treasury.strategies import strategies
+
+        pilot = train.take(slice(2 * self.habits.traced_paths))
+        return strategies(
+            self.settings.policy,
+            partial(self.fitter, train),
+            lambda policy: self.trace(policy, pilot).scales(),
+            seed,
+        )
+
+    def fitter(self, train: Steps, workshop: Workshop) -> "Fitter":
+        from bsopt.models.treasury.benchmarks import Fitter
+        from bsopt.models.treasury.scoring import gradient
+
+        def slopes(paths: int | None, *schedule: Any) -> tuple[float, Floats, Floats]:
+            shared = self._blocks(train), min(paths or len(train), len(train)), self._bank
+            return gradient(*shared, self.settings.loss, self.threads, *schedule)
+
+        return Fitter(
+            slopes,
+            lambda schedule: float(self.score([schedule], train)[0, 2]),
+            self.book,
+            np.exp(-self.dynamics.start),
+            train.steps,
+            workshop.site.study.search.generations,
+            workshop,
+        )
+
+    @cached_property
+    def _bank(self) -> "Bank":
+        from bsopt.models.treasury.scoring import compiled_bank
+
+        return compiled_bank(self.book, self.dynamics, self.settings)
+
+    def _blocks(self, scenarios: Steps) -> Singles:
+        from bsopt.models.treasury.blocks import pack_paths
+
+        shared = self.business, self.book, self.settings.regulation, self.threads
+        return self.keep(scenarios, "blocks", lambda: pack_paths(scenarios, *shared))
+
+    def launches(self, policies: Sequence[Policy], scenarios: Steps) -> "Iterator[Launch]":
+        from bsopt.models.treasury.scoring import launches
+
+        size = len(scenarios), scenarios.steps
+        return launches(policies, self._blocks(scenarios), *size, self._bank)
+
+    def objectives(self, results: Any, steps: int) -> Any:
+        equity, dividends, penalty, breached = np.moveaxis(results, -2, 0)
+        per_equity, years = self.book.assets / self.book.equity, steps / 12
+        returns = np.maximum((equity + dividends) * per_equity, 0) ** (1 / years) - 1
+        # A wild policy's penalty is kept to what single precision can square.
+        losses = regulation.total_loss(
+            equity * per_equity, np.minimum(penalty, 1e12), years, self.settings.loss
+        )
+        return np.stack([returns, breached, losses], axis=-2)
+
+    def trace(self, policy: Policy, scenarios: Steps) -> Trace:
+        """Its ledger also has the last month, in which there is no decision."""
+        sheets, states, levers = [], [], []
+        for sheet, state, pulled, trades, _ in self.months(policy, scenarios):
+            volumes = {f"new_{name}": trades[side].sum(axis=0) for name, side in SIDES.items()}
+            sheets.append(sheet | volumes)
+            states.append(state)
+            levers.append(pulled)
+        ledger, rules = stacked(sheets), self.settings.regulation
+        breaches = np.array(
+            [
+                regulation.violation(name, ledger[name][:-1], rules) > 0
+                for name in regulation.REGULATORY
+            ]
+        )
+        amounts = (
+            ledger["equity"][-1] / self.book.assets,
+            ledger["dividends"][-1] / self.book.assets,
+        )
+        results = np.array([*amounts, ledger["penalty"][-1], breaches.any(axis=(0, 1))])
+        returns, _, losses = self.objectives(results, scenarios.steps)
+        cause, failed_at = first_failures(breaches)
+        parts = {name: np.maximum(ledger[name][:-1], 0) for name in ("cash", "investments", *LOANS)}
+        return Trace(
+            step_name=self.step,
+            labels=scenarios.labels,
+            returns=returns,
+            cause=cause,
+            causes=tuple(regulation.CONSTRAINTS[name] for name in regulation.REGULATORY),
+            active=np.ones(breaches.shape[1:], dtype=bool),
+            state=stacked(states[:-1]),
+            ledger=ledger,
+            shares=np.stack(levers[:-1], axis=1),
+            holdings={name: each / sum(parts.values()) for name, each in parts.items()},
+            failed_at=failed_at,
+            losses=losses,
+        )
+
+    def rates(self, scenarios: Steps) -> Floats:
+        """[the 1m rate, the 15y rate and the mean of all; months; paths]"""
+
+        def make() -> Floats:
+            per_year = -12 / np.arange(1, REACH + 1)
+            spots = (np.log(each) * per_year for each in self.dynamics.discounts(scenarios))
+            return np.stack(
+                [[s[:, 0].copy(), s[:, -1].copy(), s.mean(axis=1)] for s in spots], axis=1
+            )
+
+        return self.keep(scenarios, "rates", make)
+
+    def conditions(self, scenarios: Steps) -> list[Condition]:
+        short, long, level = self.rates(scenarios)
+        return [
+            Condition("Final level of rates", level[-1], "rates"),
+            Condition("Final 15y rate less 1m rate", long[-1] - short[-1], "slope"),
+            Condition("Lowest 1m rate", short.min(axis=0)),
+        ]
+
+    def stresses(self) -> Mapping[str, Shock]:
+        return RATE_STRESSES
+
+    def uncertain(self) -> Mapping[str, tuple[float, float]]:
+        bank = self.settings.treasury
+        return {
+            "treasury.loan_spread": (
+                0.8 * bank.loan_spread,
+                min(1.2 * bank.loan_spread + 1e-4, 0.1),
+            ),
+            "treasury.personnel_cost": (
+                0.8 * bank.personnel_cost,
+                1.2 * bank.personnel_cost + 1e-4,
+            ),
+            "scenarios.volatility": (0.7, 1.3),
+        }
+
+    def assumptions(self) -> list[str]:
+        book, bank = self.book, self.settings.treasury
+        origin = (
+            f"read from {bank.ladders.name}" if bank.ladders else "invented, in the paper's shares"
+        )
+        return [
+            f"The bank's ladders are {origin}: assets are worth {book.assets:,.0f}, and equity "
+            f"{book.equity:,.0f}. Its costs are {bank.personnel_cost + bank.material_cost:,.4g} a "
+            f"year, and loans pay {bank.loan_spread:.2%} above the spot rate.",
+            "Loans and deposits grow at fixed rates, whatever the bank does. As in the paper, only "
+            "their principal is valued, and their interest counts when it is paid.",
+            "Bonds, funding and swaps are held to maturity, and their spreads are lost to equity "
+            "on the day of the trade. Cash earns nothing. A bank in breach runs on to the horizon.",
+            *self.source.curves.describe(),
+            "Forward rates follow a three-factor HJM model with no risk premium, so taking rate "
+            "risk earns nothing on average. Rates have no floor.",
+            "Each policy is fitted to this horizon, and may do things near its end that a going "
+            "concern would not.",
+            "The model follows sections 2 to 4 of Englisch and others' paper on deep treasury "
+            "management for banks, with its misprints corrected.",
+        ]
+
+    def review(self, occasion: "Occasion") -> "Review":
+        from bsopt.models.treasury.report import review
+
+        return review(self, occasion)
+
+    @staticmethod
+    def calibrate(history: CurveSource) -> "Fit":
+        from bsopt.curves.report import calibrate_curves
+
+        return calibrate_curves(history)

@@ -1,0 +1,106 @@
+"""Driving the treasury's two kernels."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import numpy as np
+
+from bsopt.arrays import Floats, Singles
+from bsopt.compute.lanes import WIDTH
+from bsopt.curves.dynamics import Dynamics
+from bsopt.curves.kernel import compiled
+from bsopt.models.launching import Launch, packed_rules, run_blocks, singles
+from bsopt.models.treasury import adjoint, kernel, market
+from bsopt.models.treasury.book import REACH, Book
+from bsopt.models.treasury.policies import VOCABULARY, Schedule
+from bsopt.models.treasury.reference import schedule_of
+from bsopt.models.treasury.regulation import REGULATORY, SHIFTS, lcr_gain
+from bsopt.models.treasury.settings import Loss, TreasurySettings
+from bsopt.policies.batch import batches, own
+from bsopt.policies.rules import Policy
+
+# About how far each constrained ratio differs between paths.
+_USUAL_SPREADS = np.array([0.05, 0.02, 0.5, 0.01, 0.01, 0.01])
+
+
+def compiled_bank(book: Book, dynamics: Dynamics, settings: TreasurySettings) -> market.Bank:
+    bank, rules, horizon = settings.treasury, settings.regulation, len(dynamics.start) - REACH
+    terms = market.Terms(
+        cash=book.cash / book.assets,
+        equity=book.equity / book.assets,
+        investment_spread=bank.investment_spread,
+        funding_spread=bank.funding_spread,
+        swap_spread=bank.swap_spread,
+        monthly_swaps=bank.monthly_swaps / book.assets,
+        receiver_swaps=bank.receiver_swaps / book.assets,
+        payer_swaps=bank.payer_swaps / book.assets,
+        payout_ratio=bank.payout_ratio,
+        free_reserves=bank.free_reserves,
+        minimum_profit=rules.minimum_profit / book.assets,
+        liquid_cash=rules.liquid_weights[0],
+        liquid_investments=rules.liquid_weights[1],
+        funding_outflow=rules.outflow_weights[2],
+        stable_funding=rules.stable_weights[2],
+        required_investments=rules.required_weights[0],
+        required_loans=rules.required_weights[1],
+        investment_risk=rules.risk_weights[0],
+        per_lcr_gain=1 / lcr_gain(rules),
+    )
+    return market.Bank(
+        compiled(dynamics),
+        market.Terms(*singles(terms)),
+        singles([getattr(rules, name) for name in REGULATORY]),
+        singles(settings.loss.constraint_weights),
+        singles(SHIFTS.T),
+        singles(np.pad(book.bonds, [(0, 0), (0, horizon)]).T / book.assets),
+    )
+
+
+def _shared_scratch(bank: market.Bank, months: int) -> list[int]:
+    """The curve's state, discount factors, prices, volumes and two ladders."""
+    ladder, prices = months + REACH + 2, (months + 1) * market.PRICES_SIZE // WIDTH
+    return [len(bank.opening) // 2, (months + 1) * REACH, prices, 2 * months, ladder, ladder]
+
+
+def launches(
+    policies: Sequence[Policy], data: Singles, paths: int, months: int, bank: market.Bank
+) -> Iterator[Launch]:
+    groups = [(at, [schedule_of(batch[0])], packed_rules(batch)) for at, batch in batches(policies)]
+    if fixed := dict(own(policies, Schedule)):
+        groups.append((list(fixed), list(fixed.values()), packed_rules(None)))
+    for places, schedules, rules in groups:
+        plans = singles([np.hstack(each.by_month(months)[::-1]) for each in schedules])
+        scratch = _shared_scratch(bank, months)
+        scratch += [*scratch[-2:], market.INSTRUMENTS, len(VOCABULARY.variables)]
+        shared = data, months, -(-paths // WIDTH), bank, plans, rules, len(places)
+        yield Launch(places, partial(kernel.run_blocks, *shared), [*scratch, rules.widths.sum(), 8])
+
+
+def gradient(
+    data: Singles,
+    paths: int,
+    bank: market.Bank,
+    loss: Loss,
+    threads: int,
+    extra: Floats,
+    mix: Floats,
+    rollover: bool,
+    smoothing: float,
+) -> tuple[float, Floats, Floats]:
+    """The mean loss of a schedule with a row a month, and its slopes in `extra` and `mix`.
+
+    Penalties are rounded off over `smoothing` times each ratio's usual spread.
+    """
+    months, blocks = len(extra), -(-paths // WIDTH)
+    numbers = (1 + loss.target_return) ** (months / 12), loss.equity_unit, loss.risk_aversion
+    target, unit, aversion, weight, rolls = singles([*numbers, loss.penalty_weight, rollover])
+    widths = singles(smoothing * _USUAL_SPREADS)
+    goal = adjoint.Goal(loss.form == "utility", target, unit, aversion, weight, rolls, widths)
+    plan = singles(np.hstack([mix, extra]))
+    out = np.empty((blocks, 1 + len(plan)), dtype=np.float32)
+    scratch = [*_shared_scratch(bank, months), months * adjoint.NOTES_SIZE // WIDTH]
+    run = partial(adjoint.run_blocks, data, months, paths, bank, plan, goal)
+    run_blocks(Launch((), run, scratch), out.ravel(), blocks, threads)
+    means = out.sum(axis=0, dtype=np.float64) / paths
+    slopes = means[1:].reshape(months, -1)
+    return float(means[0]), slopes[:, market.INSTRUMENTS :], slopes[:, : market.INSTRUMENTS]
