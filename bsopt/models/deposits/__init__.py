@@ -1,0 +1,1 @@
+"""Non-maturing deposits: which maturities should back them, month after month?"""

@@ -1,0 +1,185 @@
+"""Rolling every strategy forward, with each decision made from what was known by then."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+import pandas as pd
+
+from bsopt.arrays import Floats
+from bsopt.errors import InputError
+from bsopt.models.deposits import fit, program, reference, tree
+from bsopt.models.deposits.factors import DepositCalibration
+from bsopt.models.deposits.history import FEWEST_MONTHS, Monthly
+from bsopt.models.deposits.policies import MATURITIES, VOCABULARY, YEARS, Replicating
+from bsopt.models.deposits.portfolio import Portfolio, papers_ladder
+from bsopt.models.deposits.reference import Decide, Market, Situation
+from bsopt.models.deposits.settings import DepositsSettings
+from bsopt.models.trace import stacked
+from bsopt.policies.rules import Policy, StaticPolicy
+
+_SHORTEST = 12
+_BISECTIONS = 14
+
+
+def static_policy(calibration: DepositCalibration, settings: DepositsSettings) -> Replicating:
+    given = settings.deposits.static_weights
+    weights = [given.get(name, 0.0) for name in MATURITIES] if given else calibration.static_weights
+    return Replicating(VOCABULARY, np.array(weights))
+
+
+def first_trades(
+    now: Situation,
+    previous_volume: float,
+    calibration: DepositCalibration,
+    months_on: int,
+    settings: DepositsSettings,
+    when: str,
+) -> Floats:
+    """The program's trades [maturities, 1] in a situation of one path."""
+    volume = float(now.volume[0])
+    position = program.Position(
+        now.amounts[:, 0] / volume, now.interest[:, 0] / volume, previous_volume / volume
+    )
+    grown = tree.grow(calibration, settings.backtest.branches, months_on)
+    solution = program.solve(grown, position, settings.deposits, settings.program, when)
+    return np.asarray(volume * solution.trades[:1].T)
+
+
+@dataclass(frozen=True)
+class Backtest:
+    """Months count from the backtest's first."""
+
+    history: Monthly
+    settings: DepositsSettings
+
+    @cached_property
+    def start(self) -> int:
+        """The first month's place in the history."""
+        start = max(len(self.history) - self.settings.backtest.months, FEWEST_MONTHS)
+        if len(self.history) - start < min(_SHORTEST, self.settings.backtest.months):
+            raise InputError(
+                f"The history has {len(self.history)} months. A backtest needs {FEWEST_MONTHS} for "
+                f"its first fit, and {_SHORTEST} more. Give a longer one, or use `bsopt calibrate "
+                "--model deposits` and pass the file that this writes."
+            )
+        return start
+
+    @property
+    def months(self) -> int:
+        return len(self.history) - self.start
+
+    @cached_property
+    def market(self) -> Market:
+        tested = self.history.between(self.start, len(self.history))
+        volume = tested.volume / tested.volume[0]
+        return Market(tested.par[..., None], tested.client_rate[:, None], volume[:, None])
+
+    @cached_property
+    def opening(self) -> Portfolio:
+        return papers_ladder(self.calibration(0), self.settings.deposits)
+
+    @cached_property
+    def _fits(self) -> dict[int, DepositCalibration]:
+        return {}
+
+    def known(self, month: int) -> Monthly:
+        return self.history.between(0, self.start + month)
+
+    def check(self) -> None:
+        """Refuse now what a later month's fit would refuse."""
+        options = self.settings.history
+        for month in range(0, self.months, self.settings.backtest.refit_every):
+            known = self.known(month)
+            fitted = known.between(len(known) - (options.window or len(known)), len(known))
+            fit.rate_steps(fitted.between(max(options.lags - 1, 0), len(fitted)), options.rate_step)
+
+    def calibration(self, month: int) -> DepositCalibration:
+        """The latest fit, with that month's state."""
+        fitted, options = month - month % self.settings.backtest.refit_every, self.settings.history
+        if fitted not in self._fits:
+            self._fits[fitted] = fit.calibrate(self.known(fitted), options)
+        found = self._fits[fitted]
+        today = fit.state_of(self.known(month), found.rates, options.lags)
+        return found.model_copy(update={"today": today})
+
+    def program_trades(self, now: Situation) -> Floats:
+        at = self.start + now.month
+        return first_trades(
+            now,
+            self.history.volume[at - 1] / self.history.volume[self.start],
+            self.calibration(now.month),
+            now.month % self.settings.backtest.refit_every,
+            self.settings,
+            self.history.labels[at],
+        )
+
+    def following(self, policy_of: Callable[[int], Policy]) -> Decide:
+        return lambda now: reference.trades_of(policy_of(now.month), self.settings.deposits, now)
+
+    def roll(self, decide: Decide) -> pd.DataFrame:
+        """A row a month. Holdings are shares of the volume; trades are in its own unit."""
+        months = list(reference.simulate(decide, self.market, self.opening, self.settings.deposits))
+        sheet = {name: values[:, 0] for name, values in stacked([m.sheet for m in months]).items()}
+        unit = self.history.volume[self.start]
+        trades = unit * np.array([month.trades[:, 0] for month in months])
+        columns = {
+            "month": self.history.labels[self.start :],
+            "margin": sheet["earned_margin"],
+            "maturity": sheet["maturity"],
+            "volume": unit * sheet["volume"],
+            "placed": unit * sheet["placed"],
+        }
+        columns |= {f"held_{name}": sheet[name] for name in MATURITIES}
+        columns |= {f"trade_{name}": each for name, each in zip(MATURITIES, trades.T, strict=True)}
+        return pd.DataFrame(columns)
+
+    def static(self) -> pd.DataFrame:
+        return self.roll(
+            self.following(lambda m: static_policy(self.calibration(m), self.settings))
+        )
+
+    def rule(self, policies: Sequence[Policy]) -> pd.DataFrame:
+        every = self.settings.backtest.search_every
+        return self.roll(self.following(lambda month: policies[month // every]))
+
+    def of_maturity(self, years: float) -> pd.DataFrame:
+        """The fixed mix of two neighbouring maturities whose mean maturity is nearest to this.
+
+        It is chosen with hindsight, to tell skill from merely being long while rates fell.
+        """
+        uncapped = self.settings.deposits.model_copy(update={"caps": {}})
+
+        def rolled(term: float) -> pd.DataFrame:
+            shares = np.array([np.interp(term, YEARS, row) for row in np.eye(len(YEARS))])
+            return self.roll(
+                partial(reference.trades_of, StaticPolicy(VOCABULARY, shares), uncapped)
+            )
+
+        low, high = float(YEARS[0]), float(YEARS[-1])
+        for _ in range(_BISECTIONS):
+            middle = (low + high) / 2
+            low, high = (
+                (middle, high) if rolled(middle)["maturity"].mean() < years else (low, middle)
+            )
+        return rolled((low + high) / 2)
+
+    def summary(self, rolled: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+        """The paper's Table 2, a row a strategy."""
+        bills = 4 * np.expm1(self.history.spot[:, 2] / 4)
+        ladder = np.convolve(bills, np.full(3, 1 / 3))[self.start : len(self.history)]
+        product = self.settings.deposits
+        short = product.sign * (ladder - self.market.client_rate[:, 0]).mean() - product.cost
+        rows = {
+            name: {
+                "mean_margin": table["margin"].mean(),
+                "margin_sd": table["margin"].std(),
+                "over_3m": table["margin"].mean() - short,
+                "maturity": table["maturity"].mean(),
+                "forced_trades": (table["placed"] < 0).sum(),
+                "months_below_target": (table["margin"] < product.target_margin).mean(),
+            }
+            for name, table in rolled.items()
+        }
+        return pd.DataFrame.from_dict(rows, orient="index")

@@ -1,0 +1,119 @@
+"""A product's history month by month: from files, or simulated from a calibration."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from numpy.random import Generator
+
+from bsopt.arrays import Floats
+from bsopt.curves.curve import interpolate
+from bsopt.curves.history import load_curves
+from bsopt.data.series import rate_unit, read_series
+from bsopt.errors import InputError
+from bsopt.models.deposits.factors import DepositCalibration, par_rates
+from bsopt.models.deposits.policies import LONGEST
+from bsopt.models.deposits.settings import History
+
+FEWEST_MONTHS = 48
+_TERMS = np.arange(1, LONGEST + 1) / 12
+_BURN_IN = 60
+
+
+@dataclass(frozen=True)
+class Monthly:
+    """Each month's last values."""
+
+    labels: list[str]
+    spot: Floats
+    """[months, terms of 1 to 120 months]"""
+    client_rate: Floats
+    volume: Floats
+    origins: dict[str, str]
+    """Empty if the history is simulated."""
+    warnings: list[str]
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    @cached_property
+    def par(self) -> Floats:
+        return par_rates(np.exp(-self.spot * _TERMS)[:, 11::12])
+
+    def between(self, first: int, last: int) -> "Monthly":
+        """Both ends included."""
+        some = slice(max(first, 0), last + 1)
+        columns = {
+            name: getattr(self, name)[some] for name in ("labels", "spot", "client_rate", "volume")
+        }
+        return replace(self, **columns)
+
+
+def load_monthly(history: History) -> Monthly:
+    if history.client_rate is None or history.volume is None:
+        raise InputError("Add --history curve=FILE, client_rate=FILE and volume=FILE.")
+    rate = read_series(history.client_rate, history.client_rate_column, history)
+    volume = read_series(history.volume, history.volume_column, history)
+    told = history.client_rate_unit or history.unit
+    unit = rate_unit(rate, told, history.client_rate, "client_rate_unit")
+    curves = load_curves(history)
+    spot = curves.last_of_each("M").iloc[:, :LONGEST].dropna()
+    series = {"curve": spot[0]}
+    for name, values in [("client_rate", rate.values), ("volume", volume.values)]:
+        within = history.within(values)
+        series[name] = within.groupby(within.index.to_period("M")).last()
+    table = pd.DataFrame(series).sort_index()
+    common = table.dropna().index
+    if len(common) < FEWEST_MONTHS:
+        spans = [
+            f"{name} runs from {each.index[0]} to {each.index[-1]} with {len(each)} months"
+            if len(each)
+            else f"{name} has none in the window"
+            for name, each in series.items()
+        ]
+        problem = f"have only {len(common)} months in common" if len(common) else "do not overlap"
+        raise InputError(
+            f"The histories {problem}: {'; '.join(spans)}. The fit needs {FEWEST_MONTHS} months "
+            "with all three."
+        )
+    table = table.reindex(pd.period_range(common[0], common[-1], freq="M"))
+    for name in series:
+        if len(missing := table.index[table[name].isna()]):
+            raise InputError(
+                f"{name} has no value for {len(missing)} months, from {missing[0]} to "
+                f"{missing[-1]}. Fill them in, or keep to a whole stretch with first_date and "
+                "last_date (--from and --to)."
+            )
+    rates = table["client_rate"].to_numpy() / (100 if unit == "percent" else 1)
+    faults = {"client_rate": np.abs(rates) > 0.5, "volume": table["volume"].to_numpy() <= 0}
+    for name, wrong in faults.items():
+        if wrong.any():
+            month = table.index[int(wrong.argmax())]
+            raise InputError(
+                f"{getattr(history, name)} has {table[name][month]:g} for {month}, which is no "
+                f"{name.replace('_', ' ')}. Correct it, or choose another column."
+            )
+    origins = {
+        "curve": curves.origin,
+        "client_rate": f'{history.client_rate.name}, "{rate.name}", in {unit}',
+        "volume": f'{history.volume.name}, "{volume.name}"',
+    }
+    labels, spots = list(map(str, table.index)), spot.loc[table.index].to_numpy()
+    return Monthly(labels, spots, rates, table["volume"].to_numpy(), origins, curves.warnings)
+
+
+def simulate_monthly(calibration: DepositCalibration, months: int, rng: Generator) -> Monthly:
+    """One path, with the rate model's measurement errors, that starts from the long-run mean."""
+    rates, today = calibration.rates, calibration.today
+    calm = today.model_copy(update={"levels": (rates.mean,) * len(today.levels), "spread": 0.0})
+    path = calibration.model_copy(update={"today": calm}).simulate(1, _BURN_IN + months, rng)
+    level, spread, client_rate, volume = (each[0, -months:] for each in path.values())
+    errors = rng.multivariate_normal([0, 0], rates.error_covariance, months, method="cholesky")
+    for month in range(1, months):
+        errors[month] += rates.error_persistence * errors[month - 1]
+    fitted = np.array(rates.months) / 12
+    spot = -np.log(rates.discounts(np.column_stack([level, spread]), _TERMS)) / _TERMS
+    spot += interpolate(fitted, errors @ rates.system()[1][:, 2:].T / fitted, _TERMS)
+    labels = [f"simulated month {month + 1}" for month in range(months)]
+    return Monthly(labels, spot, client_rate, today.volume * volume / volume[0], {}, [])

@@ -1,0 +1,308 @@
+"""Non-maturing deposits, as the shared machinery sees them."""
+
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property, lru_cache, partial
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+from numpy.random import Generator
+
+from bsopt.arrays import Floats
+from bsopt.compute.memory import require_memory
+from bsopt.data.hashes import input_hashes
+from bsopt.models.deposits import fit, program, reference, tree
+from bsopt.models.deposits.backtest import Backtest, static_policy
+from bsopt.models.deposits.factors import US_PRESET, DepositCalibration, load_deposit_calibration
+from bsopt.models.deposits.history import Monthly, load_monthly, simulate_monthly
+from bsopt.models.deposits.policies import MATURITIES, VOCABULARY
+from bsopt.models.deposits.portfolio import Portfolio, papers_ladder, read_portfolio
+from bsopt.models.deposits.settings import DepositsSettings, History, Scenarios
+from bsopt.models.protocol import DEEP, READABLE, Condition, Habits, Shock, Strategy, Wording
+from bsopt.models.stepped import SteppedModel
+from bsopt.models.trace import SURVIVED, Trace, stacked
+from bsopt.policies.rules import Policy, StaticPolicy
+from bsopt.policies.spaces import DeepSpace, LinearSpace
+from bsopt.scenarios.steps import Steps
+from bsopt.seeds import generator
+
+if TYPE_CHECKING:
+    from bsopt.models.extras import Fit, Occasion, Review
+    from bsopt.models.launching import Launch
+
+_SIMULATED_PAST = 120
+
+
+# By the files' content, since every sample of a sensitivity study builds its model anew.
+@lru_cache(2)
+def _fitted(history: History, _hashes: str) -> tuple[Monthly, DepositCalibration]:
+    monthly = load_monthly(history)
+    return monthly, fit.calibrate(monthly, history)
+
+
+def _from_month_12(name: str, shift: float, factor: float, paths: Steps) -> Steps:
+    later = np.arange(paths.steps + 1) >= min(12, paths.steps)
+    return paths.changed(**{name: np.where(later, paths[name] * factor + shift, paths[name])})
+
+
+class DepositsModel(SteppedModel[DepositsSettings]):
+    Settings: ClassVar = DepositsSettings
+    History: ClassVar = History
+    vocabulary: ClassVar = VOCABULARY
+    candidates: ClassVar = ("level", "spread", "margin")
+    sweeps: ClassVar[Mapping[str, Sequence[Any]]] = {"deposits.target_margin": (0.02, 0.01)}
+    habits: ClassVar = Habits(
+        {
+            "scenarios.paths": 12_000,
+            "search.population": 32,
+            "search.generations": 40,
+            "search.batch": 512,
+            "selection.criterion": "loss",
+            "sensitivity.sobol_samples": 64,
+            "sensitivity.sobol_paths": 1024,
+        },
+        traced_paths=512,
+    )
+    columns: ClassVar = {
+        "level_factor": (-1.0, 1.0),
+        "spread_factor": (-1.0, 1.0),
+        "client_rate": (-0.5, 0.5),
+        "volume": (0.0, 1e18),
+    }
+    bytes_a_step: ClassVar = 400
+    kernel_rows: ClassVar = 2
+
+    @property
+    def source(self) -> Scenarios:
+        return self.settings.scenarios
+
+    @property
+    def horizon(self) -> int:
+        return self.source.months
+
+    @cached_property
+    def real(self) -> tuple[Monthly, DepositCalibration] | None:
+        """The user's history and its fit, if there is one."""
+        history = self.settings.history
+        return _fitted(history, repr(input_hashes(history))) if history.curve else None
+
+    @cached_property
+    def calibration(self) -> DepositCalibration:
+        file = self.source.calibration or US_PRESET
+        return self.real[1] if self.real else load_deposit_calibration(file)
+
+    @property
+    def volume(self) -> float:
+        return self.settings.deposits.volume or self.calibration.today.volume
+
+    @cached_property
+    def opening(self) -> Portfolio:
+        product = self.settings.deposits
+        if product.portfolio:
+            return read_portfolio(product.portfolio, self.volume)
+        return papers_ladder(self.calibration, product)
+
+    @property
+    def previous_volume(self) -> float:
+        return self.calibration.today.previous_volume / self.calibration.today.volume
+
+    def as_of(self, calibration: DepositCalibration) -> "DepositsModel":
+        """The model as it would have been built when that calibration was made."""
+        generated = self.source.model_copy(update={"file": None})
+        past = DepositsModel(
+            self.settings.model_copy(update={"scenarios": generated}), self.threads
+        )
+        past.calibration, past.opening = (
+            calibration,
+            papers_ladder(calibration, self.settings.deposits),
+        )
+        return past
+
+    def backtest(self, seed: int) -> Backtest:
+        if self.real:
+            return Backtest(self.real[0], self.settings)
+        months = _SIMULATED_PAST + self.settings.backtest.months
+        history = simulate_monthly(self.calibration, months, generator(seed, "history"))
+        return Backtest(history, self.settings)
+
+    def solve_today(
+        self, branches: Sequence[int], target: float | None = None
+    ) -> tuple[tree.Tree, program.Solution]:
+        product, grown = self.settings.deposits, tree.grow(self.calibration, branches)
+        if target is not None:
+            product = product.model_copy(update={"target_margin": target})
+        amounts, interest = (each[:, 1:].sum(axis=0) for each in self.opening)
+        position = program.Position(amounts, interest, self.previous_volume)
+        return grown, program.solve(grown, position, product, self.settings.program)
+
+    @property
+    def wording(self) -> Wording:
+        target = f"{self.settings.deposits.target_margin:.2%}"
+        return Wording(
+            title="Non-maturing deposits"
+            if self.settings.deposits.sign > 0
+            else "Variable-rate loans",
+            return_name="Mean margin",
+            risk_name="Chance of missing the target",
+            definitions=(
+                "Return is the margin between the portfolio's yield and the client rate, averaged "
+                "over all months and futures from today. Risk is the share of futures whose mean "
+                f"margin is below {target}."
+            ),
+            step=self.step,
+            benchmark="static",
+            loss=f"the mean monthly shortfall below {target}, in percent of today's volume",
+            fails="misses the target",
+            return_style=".2%",
+            holdings="Share of the portfolio",
+        )
+
+    def require_memory(self) -> None:
+        """Also refuses a history, a tree or a limit that would fail only after the search."""
+        super().require_memory()
+        for name in ("program", "backtest"):
+            nodes = tree.node_count(getattr(self.settings, name).branches)
+            task = f"A tree of {nodes:,} nodes"
+            require_memory(
+                nodes * program.BYTES_A_NODE, task, f"Give {name}.branches fewer branches."
+            )
+        if self.real:
+            self.backtest(0).check()
+        self.solve_today([min(count, 4) for count in self.settings.program.branches[:2]])
+
+    def scenario_key(self) -> Hashable:
+        return self.source, self.settings.history
+
+    def draw(self, paths: int, rng: Generator) -> dict[str, Floats]:
+        return self.calibration.simulate(paths, self.horizon, rng, self.source.volatility)
+
+    def market(self, scenarios: Steps) -> reference.Market:
+        factors = np.stack([scenarios["level_factor"].T, scenarios["spread_factor"].T], axis=-1)
+        par = np.array([self.calibration.rates.par(month).T for month in factors])
+        # Today's rates are the market's own.
+        today = self.calibration.today
+        par[0] += (
+            today.par - self.calibration.rates.par(np.array([today.levels[0], today.spread]))
+        )[:, None]
+        volume = scenarios["volume"].T
+        return reference.Market(par, scenarios["client_rate"].T, volume / volume[0])
+
+    def strategies(self, train: Steps, seed: int) -> list[Strategy]:
+        static, policy = static_policy(self.calibration, self.settings), self.settings.policy
+        mixes = [StaticPolicy(VOCABULARY, shares) for shares in np.eye(len(MATURITIES))]
+        mixes.append(StaticPolicy(VOCABULARY, np.full(len(MATURITIES), 1 / len(MATURITIES))))
+        scales = self.trace(static, train.take(slice(self.habits.traced_paths))).scales()
+        rule = LinearSpace(VOCABULARY, policy.variables, policy.activation, scales)
+        found = [
+            Strategy("static", "Static portfolio", [static]),
+            Strategy(READABLE, "Readable rule", mixes, rule),
+        ]
+        if policy.deep:
+            full = replace(rule, variables=tuple(VOCABULARY.variables))
+            network = DeepSpace(full, policy.hidden, generator(seed, "network"))
+            found.append(Strategy(DEEP, "Deep policy", (), network, (READABLE,), single=True))
+        return found
+
+    def launches(self, policies: Sequence[Policy], scenarios: Steps) -> "Iterator[Launch]":
+        from bsopt.models.deposits.scoring import launches, pack_paths
+
+        data = self.keep(scenarios, "blocks", lambda: pack_paths(self.market(scenarios)))
+        size = len(scenarios), scenarios.steps
+        return launches(policies, data, *size, self.opening, self.settings.deposits)
+
+    def objectives(self, results: Any, steps: int) -> Any:
+        margins, shortfalls = np.moveaxis(results / (steps + 1), -2, 0)
+        missed = margins < self.settings.deposits.target_margin
+        return np.stack([margins, missed, 100 * shortfalls], axis=-2)
+
+    def outcome(self, ledger: Mapping[str, Floats]) -> Floats:
+        """Return, failure and loss [3, paths], from the reference's ledger."""
+        margins = ledger["earned_margin"]
+        short = np.maximum(self.settings.deposits.target_margin - margins, 0) * ledger["volume"]
+        found: Floats = self.objectives(np.array([margins.sum(0), short.sum(0)]), len(margins) - 1)
+        return found
+
+    def trace(self, policy: Policy, scenarios: Steps) -> Trace:
+        product = self.settings.deposits
+        decide = partial(reference.trades_of, policy, product)
+        months = list(reference.simulate(decide, self.market(scenarios), self.opening, product))
+        ledger = stacked([month.sheet for month in months])
+        returns, missed, losses = self.outcome(ledger)
+        trades, placed = np.stack([month.trades for month in months], axis=1), ledger["placed"]
+        shares = trades / np.where(placed == 0, 1, placed)
+        return Trace(
+            step_name=self.step,
+            labels=scenarios.labels,
+            returns=returns,
+            cause=np.where(missed > 0, 0, SURVIVED),
+            causes=("margin",),
+            active=np.ones(placed.shape, dtype=bool),
+            state=stacked([month.state for month in months]),
+            ledger=ledger,
+            shares=shares,
+            holdings={name: np.maximum(ledger[name], 0) for name in MATURITIES},
+            failed_at=(ledger["earned_margin"] < product.target_margin).argmax(axis=0),
+            losses=losses,
+        )
+
+    def conditions(self, scenarios: Steps) -> list[Condition]:
+        volume = scenarios["volume"]
+        growth = (volume[:, -1] / volume[:, 0]) ** (12 / scenarios.steps) - 1
+        return [
+            Condition("Mean level factor", scenarios["level_factor"].mean(axis=1), "rates"),
+            Condition("Mean spread factor", scenarios["spread_factor"].mean(axis=1)),
+            Condition("Yearly growth of the volume", growth, "growth"),
+        ]
+
+    def stresses(self) -> Mapping[str, Shock]:
+        shocks = {
+            "run": ("A fifth of the volume leaves", "volume", 0, 0.8),
+            "dearer_clients": ("The client rate alone rises by a point", "client_rate", 0.01, 1),
+            "rates_down": ("The level alone falls by a point", "level_factor", -0.01, 1),
+        }
+        return {
+            name: Shock(
+                f"{what} in month 12, for good.", partial(_from_month_12, column, shift, factor)
+            )
+            for name, (what, column, shift, factor) in shocks.items()
+        }
+
+    def uncertain(self) -> Mapping[str, tuple[float, float]]:
+        return {
+            "scenarios.volatility": (0.7, 1.3),
+            "deposits.cost": (0.0, 0.003),
+            "deposits.spread_step": (0.0, 0.0005),
+        }
+
+    def assumptions(self) -> list[str]:
+        found, product = self.calibration, self.settings.deposits
+        opening = (
+            f"read from {product.portfolio.name}"
+            if product.portfolio
+            else "half two-year and half five-year tranches, as in the paper"
+        )
+        return [
+            f"Today is {found.window[1]}: the volume is {self.volume:,.6g}, the client rate is "
+            f"{found.today.client_rate:.2%}, and the portfolio is {opening}.",
+            f"Rates, the client rate and the volume were fitted from {found.window[0]} to then. "
+            f"Their sources: {found.source or 'none are recorded'}.",
+            *(f"From the calibration: {warning}" for warning in found.warnings),
+            f"Two Vasicek factors move rates. The level reverts to {found.rates.mean:.1%}, which "
+            "history fixes only loosely and which drives the choice of maturity. The volume does "
+            "not react to the client rate.",
+            "Tranches pay yearly par coupons and are held to maturity. The margin is interest "
+            "income: it shows no gain or loss in the portfolio's value.",
+            "The model follows sections 2 to 7 of Frauendorfer and Schürle's paper on the dynamic "
+            "replication of non-maturing accounts. The readable rule is bsopt's own.",
+        ]
+
+    def review(self, occasion: "Occasion") -> "Review":
+        from bsopt.models.deposits.report import review
+
+        return review(self, occasion)
+
+    @staticmethod
+    def calibrate(history: Any) -> "Fit":
+        from bsopt.models.deposits.diagnostics import calibrate_product
+
+        return calibrate_product(history)
