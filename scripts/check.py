@@ -9,10 +9,13 @@ import sys
 
 from environment import ROOT, hand_over, python_with
 
+# Whole files, so that each module's studies and servers are set up once.
+_IN_PARALLEL = ["--numprocesses", "2", "--dist", "loadfile"]
+
 if __name__ == "__main__":
     os.chdir(ROOT)
     if sys.argv[1:] == ["--lint"]:
         python = python_with("lint")
         tools = [["ruff", "check", "."], ["ruff", "format", "--check", "."], ["mypy"]]
         sys.exit(max(subprocess.call([python, "-m", *tool]) != 0 for tool in tools))
-    hand_over([python_with("test"), "-m", "pytest", *sys.argv[1:]])
+    hand_over([python_with("test"), "-m", "pytest", *_IN_PARALLEL, *sys.argv[1:]])

@@ -8,8 +8,16 @@ import sys
 
 from environment import hand_over, python_with
 
+
+def _extra(first: str, arguments: list[str]) -> str:
+    if "benchmark" in first:
+        return "benchmark"
+    wanted = "cluster" in first or any(each.startswith("--scheduler") for each in arguments)
+    return "cluster" if wanted else ""
+
+
 if __name__ == "__main__":
     arguments = sys.argv[1:]
     first = arguments[0] if arguments else ""
-    python = python_with("benchmark" if first.endswith("benchmark.py") else "")
+    python = python_with(_extra(first, arguments))
     hand_over([python, *([] if first.endswith(".py") else ["-m", "bsopt"]), *arguments])

@@ -5,11 +5,10 @@ import shutil
 import tomllib
 
 import pytest
-from support import ROOT, SMALL_FLAGS
+import settings_page
+from support import QUICK, ROOT, SMALL, flags
 
 import bsopt
-from bsopt.settings import leaves
-from bsopt.study.template import to_toml
 
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
@@ -19,18 +18,29 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text("utf-8"), re.DOTALL)
 
 
-def test_the_walk_through_works_as_written(cli, tmp_path):
+def model_in(arguments):
+    if "--model" in arguments:
+        return arguments[arguments.index("--model") + 1]
+    return bsopt.load_study(next((each for each in arguments if ".toml" in each), None)).model
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_its_commands_and_python_work_as_written(page, cli, tmp_path, undrawn):
+    """But with smaller studies. The README's set-up commands are those that run these tests."""
     shutil.copytree(DOCS / "example", tmp_path, dirs_exist_ok=True)
-    for line in "".join(blocks("your-own-bank.md", "sh")).splitlines():
-        _, *arguments = shlex.split(line)
-        assert cli(*arguments, *(SMALL_FLAGS if arguments[0] == "run" else [])).code == 0, line
-    assert (tmp_path / "our-rule.xlsx").exists()
-
-
-def test_the_python_example_runs(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    exec(blocks("commands.md", "python")[0])
-    assert "sixty_forty" in capsys.readouterr().out
+    for line in "".join(blocks(page, "sh")).splitlines():
+        program, *arguments = shlex.split(
+            line.replace("python3 scripts/start.py run", "bsopt run"), comments=True
+        )
+        if program == "bsopt":
+            is_study = arguments[0] in ("run", "select", "sensitivity")
+            smaller = flags(QUICK.get(model_in(arguments), SMALL)) if is_study else []
+            code, _, err = cli(*arguments, *smaller)
+            assert code == 0, (line, err)
+        else:
+            assert all((ROOT / each).exists() for each in arguments if each.endswith(".py")), line
+    for program in blocks(page, "python"):
+        exec(program)
 
 
 def test_the_example_policies_and_studies_load():
@@ -41,12 +51,8 @@ def test_the_example_policies_and_studies_load():
     assert bsopt.load_study().model_dump() in [study.model_dump() for study in studies]
 
 
-def test_every_setting_is_documented_with_its_default():
-    page = (DOCS / "settings.md").read_text("utf-8")
-    for name, field, value in leaves(bsopt.load_study()):
-        if not field.is_required() and field.repr and name not in ("today", "stresses"):
-            default = "none" if value is None else f"`{to_toml(value)}`"
-            assert f"| `{name.rpartition('.')[2]}` | {default} |" in page
+def test_the_settings_page_is_up_to_date():
+    assert (DOCS / "settings.md").read_text("utf-8") == settings_page.page()
 
 
 def test_every_public_name_exists_and_is_documented():

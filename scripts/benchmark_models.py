@@ -1,0 +1,148 @@
+"""Time each monthly model's kernel against vectorised NumPy in one run, and check that they agree.
+
+Both score the same policies on the same paths, on one thread. NumPy is given its curves and all
+else that no decision touches ready-made; the kernels make their curves inside the timing.
+"""
+
+import sys
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from benchmark import best_times
+
+import bsopt
+from bsopt.arrays import Floats
+from bsopt.curves.ladders import par_coupon
+from bsopt.models.deposits import reference as deposits
+from bsopt.models.immunization import reference as immunization
+from bsopt.models.runoff import reference as runoff
+from bsopt.models.treasury.policies import SIDES, TERMS, VOCABULARY, Schedule
+from bsopt.models.treasury.regulation import SHIFTS, minimum_reserve
+from bsopt.policies.rules import Policy
+from bsopt.scenarios.steps import Steps
+
+Peer = Callable[[Policy], Floats]
+"""Gives the kernel's first row: one number a path."""
+
+_POLICIES = 24
+_AGREEMENT = 1e-3
+
+
+def runoff_peer(model: Any, paths: Steps) -> Peer:
+    shared = list(model.dynamics.discounts(paths)), paths["stock_return"], model.book
+    return lambda policy: (
+        runoff.simulate(policy, *shared, model.settings.runoff).equity / shared[2].assets
+    )
+
+
+def immunization_peer(model: Any, paths: Steps) -> Peer:
+    def turnover(policy: Policy) -> Floats:
+        return np.asarray(
+            sum(step.sheet["turnover"] for step in immunization.simulate(policy, paths))
+        )
+
+    return turnover
+
+
+def deposits_peer(model: Any, paths: Steps) -> Peer:
+    market, product = model.market(paths), model.settings.deposits
+
+    def margins(policy: Policy) -> Floats:
+        decide = partial(deposits.trades_of, policy, product)
+        months = deposits.simulate(decide, market, model.opening, product)
+        return np.asarray(sum(month.sheet["earned_margin"] for month in months))
+
+    return margins
+
+
+def treasury_peer(model: Any, paths: Steps) -> Peer:
+    """Leaner than the reference, which keeps accounts: one valuation a month, in float32."""
+    book, bank, months = model.book, model.settings.treasury, []
+    spreads = np.where(np.arange(len(TERMS)) < 13, -bank.investment_spread, bank.funding_spread)
+    for now in model.business(paths):
+        coupons = np.array([par_coupon(now.discounts, term) for term in TERMS]) + spreads[:, None]
+        payments = coupons * np.minimum(TERMS, 6)[:, None] / 12
+        allowance = bank.free_reserves * minimum_reserve(
+            now.values, now.spot(1), model.settings.regulation
+        )
+        rows = (
+            now.discounts.T,
+            payments,
+            now.cash_flow,
+            (now.ladder * now.discounts).sum(1),
+            allowance,
+        )
+        months.append([np.ascontiguousarray(row, dtype=np.float32) for row in rows])
+    weights = np.vstack([np.ones(SHIFTS.shape[1]), SHIFTS]).astype(np.float32)
+
+    def equity(policy: Any) -> Floats:
+        extra, mix = policy.by_month(paths.steps)
+        opening = np.pad(book.bonds, [(0, 0), (0, paths.steps)]).astype(np.float32)
+        ladders, cash, closed = np.repeat(opening[..., None], len(paths), 2), book.cash, book.equity
+        for month, (discounts, payments, flow, business, allowance) in enumerate(months):
+            cash = cash + flow + (ladders[0, month - 1] - ladders[1, month - 1] if month else 0)
+            for at, side in enumerate(SIDES.values() if month < paths.steps else ()):
+                volume = np.maximum(
+                    ladders[at, month] + np.float32(extra[month, at] * book.assets), 0
+                )
+                cash = cash + volume * (2 * at - 1)
+                for each in side.start + np.flatnonzero(mix[month, side]):
+                    face, end = volume * np.float32(mix[month, each]), month + TERMS[each]
+                    ladders[at, month + min(TERMS[each], 6) - 1 : end : 6] += face * payments[each]
+                    ladders[at, end - 1] += face
+            held, issued = weights @ (ladders[:, month : month + len(discounts)] * discounts)
+            worth = cash + business + held[0] - issued[0]
+            if month % 12 == 0 and 0 < month < paths.steps:
+                dividend = bank.payout_ratio * np.maximum(worth - closed, 0)
+                cash, closed = cash - dividend, worth - dividend
+            cash = cash - np.maximum(1 - 1 / discounts[0], 0) * np.maximum(cash - allowance, 0)
+        return np.asarray(worth / book.assets)
+
+    return equity
+
+
+def policies_for(model: Any, paths: Steps) -> list[Policy]:
+    """Rules near a start of the search; for the treasury, schedules of eight instruments."""
+    rng = np.random.default_rng(0)
+    if model.vocabulary.model == "treasury":
+        mixes = rng.random((_POLICIES, 1, len(TERMS))) * np.isin(
+            np.arange(29), [0, 2, 7, 13, 14, 18, 23, 28]
+        )
+        for side in SIDES.values():
+            mixes[..., side] /= mixes[..., side].sum(axis=-1, keepdims=True)
+        return [Schedule(VOCABULARY, np.array([[0.001, 0.0]]), mix) for mix in mixes]
+    *others, readable = model.strategies(paths, 0)
+    start = readable.space.encode((readable.policies or others[-1].policies)[3])
+    return list(readable.space.decode(start + rng.normal(0, 0.002, (_POLICIES, len(start)))))
+
+
+def compare(name: str, make_peer: Callable[[Any, Steps], Peer], count: int) -> float:
+    model: Any = bsopt.load_study(None, {"model": name}).build_model(threads=1)
+    paths = model.scenarios(0, count)
+    policies, peer = policies_for(model, paths), make_peer(model, paths)
+    ways: dict[str, Callable[[], Floats]] = {
+        "bsopt": lambda: model.outcomes(policies, paths),
+        "NumPy": lambda: np.array([peer(policy) for policy in policies]),
+    }
+    ours, theirs = model.results(policies, paths)[:, 0], ways["NumPy"]()
+    gap, times = np.abs(ours - theirs).max() / np.abs(theirs).max(), best_times(ways, 2)
+    print(
+        f"{name:<14}{count:>7,}{1e3 * times['bsopt']:>11.1f}{1e3 * times['NumPy']:>11.0f}", end=""
+    )
+    print(f"{times['NumPy'] / times['bsopt']:>8.1f}{gap:>10.0e}", flush=True)
+    return float(gap)
+
+
+if __name__ == "__main__":
+    print(f"{_POLICIES} policies each. The target is a ratio of 10.\n")
+    print(f"{'Model':<14}{'Paths':>7}{'Kernel, ms':>11}{'NumPy, ms':>11}{'Ratio':>8}{'Gap':>10}")
+    gaps = [
+        compare("runoff", runoff_peer, 1024),
+        compare("immunization", immunization_peer, 8192),
+        compare("treasury", treasury_peer, 1024),
+        compare("deposits", deposits_peer, 2048),
+    ]
+    if max(gaps) > _AGREEMENT:
+        sys.exit(f"A kernel and NumPy disagree by more than {_AGREEMENT} of the largest value.")
