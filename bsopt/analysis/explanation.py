@@ -55,8 +55,12 @@ def explanation(policy: Policy, trace: Trace) -> Explanation:
         return Explanation(policy.describe(), [], [], shares, [], pd.DataFrame())
     unused, found = [], effects(policy, trace)
     if levers := policy.vocabulary.levers:
-        means = [f"{name} is {lever.show(shares[name])}" for name, lever in levers.items()]
-        sentences = [f"On average, {join(means)}."]
+        most = np.abs(trace.shares[:, trace.active]).max(axis=1)
+        unused = [a for a, top in zip(actions, most, strict=True) if top < 0.01 * levers[a].step]
+        means = [f"{a} is {levers[a].show(shares[a])}" for a in actions if a not in unused]
+        sentences = [f"On average, {join(means)}."] if means else []
+        if unused:
+            sentences.append(f"In the futures that were followed, {join(unused)} came to nothing.")
     else:
         _, verb, preposition, never = policy.vocabulary.phrasing
         most = trace.shares[:, trace.active].max(axis=1)
@@ -68,7 +72,7 @@ def explanation(policy: Policy, trace: Trace) -> Explanation:
             sentences.append(f"It {never} {named} in the futures that were followed.")
     if not found:
         sentences.append("Its target shares are the same in every state.")
-    sentences += [_sentence(policy, effect) for effect in found]
+    sentences += [_sentence(policy, effect, unused) for effect in found]
     sentences += policy.vocabulary.notes
     usual = {name: span.usual for name, span in trace.ranges(policy.variables).items()}
     if isinstance(policy, DeepPolicy):
@@ -108,7 +112,7 @@ def effects(policy: Policy, trace: Trace) -> list[Effect]:
     return sorted(found, key=lambda effect: -effect.influence)
 
 
-def _sentence(policy: Policy, effect: Effect) -> str:
+def _sentence(policy: Policy, effect: Effect, unused: list[str]) -> str:
     variable = policy.vocabulary.variables[effect.variable]
     points = f"{100 * effect.step:g} point{'' if np.isclose(effect.step, 0.01) else 's'}"
     step = points if variable.in_percent else f"{effect.step:g}"
@@ -117,7 +121,7 @@ def _sentence(policy: Policy, effect: Effect) -> str:
         moves = [
             f"{name} is {lever.show(abs(change))} {'higher' if change > 0 else 'lower'}"
             for change, (name, lever) in zip(effect.changes, levers.items(), strict=True)
-            if abs(change) >= 0.01 * lever.step
+            if abs(change) >= 0.01 * lever.step and name not in unused
         ]
         return f"When {named} is {step} higher, {join(moves) or 'little changes'}."
     _, verb, preposition, _ = policy.vocabulary.phrasing

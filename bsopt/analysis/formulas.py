@@ -20,12 +20,17 @@ def equations(rule: LinearPolicy) -> list[str]:
             if weight
         )
         if lever := vocabulary.levers.get(action):
-            lines.append(f"{action} = {_bounded_text(f'{bias:.4g}{terms}', lever)}")
+            floored = lever.lowest == 0
+            lines.append(f"{action} = {'max(0, ' * floored}{bias:.4g}{terms}{')' * floored}")
         else:
             score = _EQUATIONS[rule.activation].format(f"{bias:.4g}{terms}")
             lines.append(f"{action} score = {score}")
     if vocabulary.levers:
-        return lines + [f"{name}: {lever.meaning}" for name, lever in vocabulary.levers.items()]
+        return lines + [
+            f"{name}: {lever.meaning}"
+            + f" (kept from {lever.lowest:g} to {lever.highest:g})" * isfinite(lever.highest)
+            for name, lever in vocabulary.levers.items()
+        ]
     fallback = (
         f"; all {vocabulary.actions[0]} if every score is 0" if rule.activation == "relu" else ""
     )
@@ -43,11 +48,6 @@ def equations(rule: LinearPolicy) -> list[str]:
             f"What they cut off or add goes in turn to {order}.",
         ]
     return lines
-
-
-def _bounded_text(text: str, lever: Lever) -> str:
-    text = f"max({lever.lowest:g}, {text})" if isfinite(lever.lowest) else text
-    return f"min({lever.highest:g}, {text})" if isfinite(lever.highest) else text
 
 
 def _bounded(term: Term, lever: Lever) -> Term:

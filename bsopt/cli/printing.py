@@ -22,12 +22,17 @@ def print_table(title: str, columns: Sequence[str], rows: Iterable[Sequence[str]
     from rich.console import Console
     from rich.table import Column, Table
 
-    heads = [Column(name, justify="right" if at else "left") for at, name in enumerate(columns)]
+    heads = [
+        Column(name, justify="right" if at else "left", no_wrap=not at)
+        for at, name in enumerate(columns)
+    ]
     table = Table(*heads, box=box.SIMPLE_HEAD)
     for row in rows:
         table.add_row(*row)
     print(title)
-    Console(markup=False, highlight=False).print(table)
+    # Too wide is better than a figure cut short.
+    width = max(Console().width, 13 * len(columns) + 8)
+    Console(markup=False, highlight=False, width=width).print(table)
 
 
 def print_paragraphs(sentences: Iterable[str]) -> None:

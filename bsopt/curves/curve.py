@@ -1,14 +1,14 @@
 """A yield curve, from spot rates, par yields or Svensson's parameters."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import PchipInterpolator
 
 from bsopt.arrays import Floats, frozen
-from bsopt.errors import InputError
+from bsopt.errors import InputError, suggest
 
 Compounding = Literal["continuous", "annual", "semiannual", "quarterly", "monthly", "simple"]
 PERIODS = {"annual": 1, "semiannual": 2, "quarterly": 4, "monthly": 12}
@@ -16,18 +16,29 @@ PERIODS = {"annual": 1, "semiannual": 2, "quarterly": 4, "monthly": 12}
 _SVENSSON_YEARS = np.concatenate([np.arange(1, 361) / 12, np.arange(31, 101)])
 
 
+def _periods(years: ArrayLike, compounding: str) -> Floats | int:
+    if compounding == "simple":
+        return np.reciprocal(np.asarray(years, dtype=np.float64))
+    if compounding not in PERIODS:
+        raise InputError(
+            f"There is no compounding {compounding!r}. "
+            f"{suggest(compounding, get_args(Compounding))}"
+        )
+    return PERIODS[compounding]
+
+
 def to_continuous(rates: ArrayLike, years: ArrayLike, compounding: Compounding) -> Floats:
     given = np.asarray(rates, dtype=float)
     if compounding == "continuous":
         return given
-    periods = 1 / np.asarray(years) if compounding == "simple" else PERIODS[compounding]
+    periods = _periods(years, compounding)
     return np.asarray(periods * np.log1p(given / periods))
 
 
 def from_continuous(rates: Floats, years: ArrayLike, compounding: Compounding) -> Floats:
     if compounding == "continuous":
         return rates
-    periods = 1 / np.asarray(years) if compounding == "simple" else PERIODS[compounding]
+    periods = _periods(years, compounding)
     return np.asarray(periods * np.expm1(rates / periods))
 
 

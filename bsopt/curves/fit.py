@@ -79,14 +79,19 @@ def without_spikes(history: CurveHistory) -> CurveHistory:
     watched = pd.DataFrame(history.rates[:, [0, 11, 59, 119, 179]])
     usual = watched.rolling(5, center=True, min_periods=5).median()
     bad = ((watched - usual).abs() > _SPIKE).any(axis=1).to_numpy()
-    if not bad.any():
-        return history
-    warning = (
-        f"{bad.sum()} days, the first {history.dates[bad][0]:%Y-%m-%d}, stand over a point apart "
-        "from the days around them, and are left out."
-    )
-    kept = history.dates[~bad], history.rates[~bad]
-    return CurveHistory(*kept, history.origin, [*history.warnings, warning])
+    warnings = list(history.warnings)
+    if bad.any():
+        warnings.append(
+            f"{bad.sum()} days, the first {history.dates[bad][0]:%Y-%m-%d}, stand over a point "
+            "apart from the days around them, and are left out."
+        )
+    # Nothing follows the last day, so a leap there may be real.
+    if (watched.iloc[-1] - watched.iloc[-5:-1].median()).abs().max() > _SPIKE:
+        warnings.append(
+            f"The last curve, of {history.dates[-1]:%Y-%m-%d}, is over a point from those just "
+            "before it. Every path starts from it: check it, or end the window earlier with --to."
+        )
+    return CurveHistory(history.dates[~bad], history.rates[~bad], history.origin, warnings)
 
 
 def _volatilities(history: CurveHistory, monthly: bool) -> Floats:

@@ -41,10 +41,10 @@ class Rows:
         values = self.table.numbers[name]
         return self.require(name, (values >= 0) & (values < _LARGEST_AMOUNT), "zero or more")
 
-    def months(self, name: str, most: int) -> Integers:
+    def months(self, name: str, most: int, least: int = 1) -> Integers:
         values = self.table.numbers[name]
-        whole = (values >= 1) & (values <= most) & (values == np.round(values))
-        return self.require(name, whole, f"a whole number from 1 to {most}").astype(np.int64)
+        whole = (values >= least) & (values <= most) & (values == np.round(values))
+        return self.require(name, whole, f"a whole number from {least} to {most}").astype(np.int64)
 
     def rates(self, name: str) -> Floats:
         small = np.abs(self.table.numbers[name]) < _LARGEST_RATE

@@ -26,6 +26,8 @@ class Occasion:
     workshop: Workshop
     choose: Choose
     """Searches the model of a workshop's site afresh. It can be an argument of a job."""
+    selected: bool = False
+    """Whether the rule's variables came out of `select`."""
 
 
 @dataclass(frozen=True)

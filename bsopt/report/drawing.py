@@ -42,6 +42,7 @@ _OTHER_COLOURS = ("#D55E00", "#555555", "#CC79A7", "#E69F00")
 
 _WIDTH = 9.6
 _MOST_BARS = 30
+_LETTERS = 140
 _STYLE = {
     "font.size": 9.5,
     "axes.titlesize": 10.5,
@@ -108,7 +109,11 @@ def stack_bars(
 
 def legend_below(figure: Figure, source: Axes, columns: int = 6) -> None:
     handles, labels = source.get_legend_handles_labels()
-    figure.legend(handles, labels, loc="outside lower center", ncols=min(columns, len(labels)))
+    columns = min(columns, len(labels))
+    # Each entry is about nine letters wider than its text.
+    while columns > 1 and sum(sorted(len(label) + 9 for label in labels)[-columns:]) > _LETTERS:
+        columns -= 1
+    figure.legend(handles, labels, loc="outside lower center", ncols=columns)
 
 
 def strategy_colours(names: Sequence[str]) -> dict[str, str]:

@@ -107,6 +107,9 @@ def _why_it_fails(findings: Findings, behaviours: Behaviours, seen: Behaviour) -
 def _explorer(findings: Findings, behaviours: Behaviours) -> dict[str, Any]:
     wording, colours = findings.model.wording, strategy_colours(list(findings.contenders))
     first = behaviours[READABLE][0]
+    everyone = [seen for each in findings.searched for seen in behaviours[each.name]]
+    causes = [c for c in first.failures if any(seen.failures[c].any() for seen in everyone)]
+    causes = causes or list(first.failures)[:1]
     points = [
         {
             "label": each.label,
@@ -118,7 +121,7 @@ def _explorer(findings: Findings, behaviours: Behaviours) -> dict[str, Any]:
             "sentences": seen.explanation.sentences,
             "equations": seen.explanation.equations,
             "shares": seen.shares_by_step.round(4).tolist(),
-            "failures": [steps.round(8).tolist() for steps in seen.failures.values()],
+            "failures": [seen.failures[cause].round(8).tolist() for cause in causes],
         }
         for each in findings.searched
         for row, (seen, (earned, risk)) in enumerate(
@@ -132,5 +135,5 @@ def _explorer(findings: Findings, behaviours: Behaviours) -> dict[str, Any]:
         "riskName": wording.risk_name,
         "step": wording.step.capitalize(),
         "shares": list(zip(map(titled, first.parts), ACTION_COLOURS, strict=False)),
-        "failures": list(zip(first.failures, CAUSE_COLOURS, strict=False)),
+        "failures": list(zip(causes, CAUSE_COLOURS, strict=False)),
     }

@@ -36,6 +36,7 @@ def fronts(findings: Findings) -> Picture:
             for axes in (close, wide):
                 axes.plot(*test.T[::-1], "o", color=colour, ms=3.5, label=each.label)
                 axes.plot(*train.T[::-1], "--", color=colour, lw=1)
+            close.plot(*each.chosen_test.objectives[0, ::-1], "o", color=colour, ms=3.5)
             close.plot(*each.chosen_test.objectives[0, ::-1], "o", ms=11, mfc="none", mec="black")
         wide.plot([], [], "--", color="grey", lw=1, label="On training paths")
         wide.plot([], [], "o", ms=9, mfc="none", mec="black", label="Chosen policy")
@@ -48,6 +49,8 @@ def fronts(findings: Findings) -> Picture:
         "Each dot is one policy on test paths; up and to the left is better. Dashed lines are the "
         "same policies on the paths that they were trained on."
     )
+    if findings.readable.chosen == len(findings.readable.front.policies):
+        caption += " The chosen rule is off the front, since it is chosen by the loss instead."
     return picture("fronts", caption, 4.2, draw)
 
 
@@ -115,7 +118,7 @@ def weights_along(findings: Findings, seen: list[Behaviour], scales: Scales) -> 
             axes.plot(risks, shown[:, 0], "k_", ms=4, label="bias")
             for name, weights, colour in zip(rule.variables, shown.T[1:], cycle(LINE_COLOURS)):
                 axes.plot(risks, weights, ".", ms=4, color=colour, label=name)
-            axes.set_title(titled(action) + (": never held" if unused.all() else ""))
+            axes.set_title(titled(action) + (": never used" if unused.all() else ""))
             axes.set_xlabel(findings.model.wording.risk_name)
             axes.dataLim.update_from_data_x(risks, ignore=False)
             axes.autoscale_view()
@@ -126,7 +129,7 @@ def weights_along(findings: Findings, seen: list[Behaviour], scales: Scales) -> 
     caption = (
         "The rules along the front, on one scale. The bias is a score in the usual state, and a "
         "weight is the score's change for one standard deviation of a variable."
-    ) + ("" if vocabulary.levers else " Rules that never hold an asset are left out of its panel.")
+    ) + " Rules that never use an action are left out of its panel."
     return picture("weights", caption, 0.9 + 2.5 * -(-len(vocabulary.actions) // 4), draw)
 
 

@@ -76,7 +76,7 @@ def allocation_map(policy: Policy, seen: Behaviour) -> Picture:
                 vmax=top,
                 interpolation="bilinear",
             )
-            axes.set_title(titled(action) + (": never held" if unused else ""))
+            axes.set_title(titled(action) + (": never used" if unused else ""))
             axes.grid(visible=False)
             _label(axes, "x", variables[0])
             scale = figure.colorbar(image, ax=axes, location="bottom").ax.xaxis

@@ -29,13 +29,21 @@ _LOCK = ".lock"
 class ResultFolder:
     """Checks `out` at once, but makes nothing until `open`, so bad input leaves no trace."""
 
-    def __init__(self, out: FileName | None, command: str, settings: Section, stem: str) -> None:
+    def __init__(
+        self,
+        out: FileName | None,
+        command: str,
+        settings: Section,
+        stem: str,
+        study: Section | None = None,
+    ) -> None:
+        """Give the `study` if `settings` hold it as plain data, so that its files are hashed."""
         self._settings, self._chosen, self._stem = settings, out is not None, stem
         self._manifest = Manifest(
             command=command,
             finished=False,
             settings=settings.model_dump(mode="json"),
-            inputs=input_hashes(settings),
+            inputs=input_hashes(settings) | (input_hashes(study) if study else {}),
             versions=versions(),
         )
         self.path = _DEFAULT_PARENT if out is None else Path(out)
@@ -129,5 +137,9 @@ def locked(folder: Path) -> FileLock:
         raise InputError(
             f"{folder} is in use by another bsopt process. Wait for that to finish, stop it, or "
             "choose another --out."
+        ) from None
+    except OSError as error:
+        raise InputError(
+            f"{folder} cannot be written to: {error.strerror}. Work in another folder."
         ) from None
     return lock

@@ -17,7 +17,7 @@ Generation = Callable[[Callable[[Floats], Floats]], Floats]
 _CANDIDATES = 40
 _FINALISTS = 24
 # Up to this many genes, learning how they move together repays its cost on a smooth loss.
-_MANY_GENES = 200
+_MANY_GENES = 400
 
 
 @contextmanager

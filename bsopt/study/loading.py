@@ -1,17 +1,21 @@
 """From a study file, a result folder or nothing, plus overrides, to a study."""
 
+import logging
 import tomllib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from bsopt.data.documents import read_toml
+from bsopt.data.hashes import input_hashes
 from bsopt.data.names import FileName
 from bsopt.errors import InputError
 from bsopt.models import DEFAULT_MODEL, model_class
 from bsopt.results.manifest import MANIFEST, read_manifest
 from bsopt.settings import merge, nest
 from bsopt.study.settings import Study, anchor, build_study
+
+_log = logging.getLogger("bsopt")
 
 StudySource = Study | FileName | None
 STUDIES = ("run", "select", "sensitivity")
@@ -39,6 +43,20 @@ def load_study(source: StudySource = None, overrides: Mapping[str, Any] | None =
         )
     name = f"{source} with its overrides" if overrides else str(source)
     return build_study(merge(anchor(given, path.parent, model), nest(overrides)), name)
+
+
+def warn_of_changes(source: StudySource, study: Study, command: str) -> None:
+    """Say why a run from a result folder will not repeat it."""
+    if source is None or isinstance(source, Study):
+        return
+    if not (path := Path(source)).is_dir() and path.name != MANIFEST:
+        return
+    manifest, inputs = read_manifest(path if path.is_dir() else path.parent), input_hashes(study)
+    for name, digest in manifest.inputs.items():
+        if inputs.get(name) != digest:
+            _log.warning("The file of %s has changed since %s was made.", name, source)
+    if manifest.command == "select" != command:
+        _log.warning("%s keeps the variables from before `bsopt select`, not its winner.", source)
 
 
 def _stored(path: Path) -> dict[str, Any]:

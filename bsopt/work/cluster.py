@@ -1,6 +1,7 @@
 """Jobs on Dask distributed. Workers get settings and seeds, and make the scenarios themselves."""
 
 import logging
+import queue
 import threading
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -71,22 +72,24 @@ class DaskCluster:
                 )
 
     def run(self, study: Any, jobs: Sequence[Job]) -> Iterator[tuple[int, Arrays]]:
-        from distributed import KilledWorker, wait
+        from distributed import KilledWorker
 
         brief = _identity(), study.given, input_hashes(study)
         waiting = {
             self._client.submit(_work, _Parcel(brief, job), pure=False): place
             for place, job in enumerate(jobs)
         }
+        done: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        for future in waiting:
+            future.add_done_callback(done.put)
         try:
             while waiting:
                 try:
-                    done = wait(list(waiting), _POLL_SECONDS, "FIRST_COMPLETED").done
-                except TimeoutError:
+                    future = done.get(timeout=_POLL_SECONDS)
+                except queue.Empty:
                     self._check_still_working()
                     continue
-                for future in done:
-                    yield waiting.pop(future), future.result()
+                yield waiting.pop(future), future.result()
         except KilledWorker:
             raise InputError(
                 "One job has ended several workers in turn, most likely for lack of memory. Give "

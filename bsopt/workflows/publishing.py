@@ -40,7 +40,8 @@ def publish(
 ) -> None:
     """Write everything out. A study's own `chapters`, `remarks` and `more` entries of the summary
     join the usual ones."""
-    review, behaviours = _review(findings, workshop), observe(findings, workshop.progress)
+    review = _review(findings, workshop, "selection" in (more or {}))
+    behaviours = observe(findings, workshop.progress)
     finding = [*review.finding, *headline(findings), *remarks]
     save_findings(folder, findings, behaviours, review, {"finding": finding, **(more or {})})
     _report(folder.write, workshop, findings, behaviours, finding, [*chapters, *review.chapters])
@@ -64,7 +65,7 @@ def rebuild(result: Result, study: Study, workshop: Workshop, write: Write) -> N
         indices = _table(result, "sobol") if (result.folder / "sobol.csv").exists() else None
         cases = _table(result, "sensitivity")
         chapters = sensitivity_chapters(findings, cases, indices, study.sensitivity)
-    chapters += _review(findings, workshop).chapters
+    chapters += _review(findings, workshop, "selection" in result.summary).chapters
     behaviours = observe(findings, workshop.progress)
     _report(write, workshop, findings, behaviours, result.summary["finding"], chapters)
 
@@ -73,13 +74,13 @@ def with_winner(study: Study, winner: Configuration) -> Study:
     return study.changed({f"policy.{key}": value for key, value in winner._asdict().items()})
 
 
-def _review(findings: Findings, workshop: Workshop) -> Review:
+def _review(findings: Findings, workshop: Workshop, selected: bool) -> Review:
     if not isinstance(findings.model, Reviews):
         return Review()
     chosen = {name: each.policy for name, each in findings.contenders.items()}
     labels = {name: each.label for name, each in findings.contenders.items()}
     return findings.model.review(
-        Occasion(chosen, labels, findings.paths, workshop.under("review"), choose)
+        Occasion(chosen, labels, findings.paths, workshop.under("review"), choose, selected)
     )
 
 
@@ -121,13 +122,7 @@ def _table(result: Result, name: str) -> pd.DataFrame:
     file = Path(result.folder, f"{name}.csv")
     try:
         # A case may be called "none" or "0.10".
-        table = pd.read_csv(
-            file,
-            dtype={"case": str},
-            keep_default_na=False,
-            na_values="",
-            float_precision="round_trip",
-        )
+        table = pd.read_csv(file, dtype={"case": str}, keep_default_na=False, na_values="")
     except pd.errors.EmptyDataError:
         return pd.DataFrame()
     except (OSError, ValueError) as error:

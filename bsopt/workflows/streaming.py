@@ -61,7 +61,7 @@ def stream(
     if out is not None:
         documents = [to_document(policy) for policy in policies]
         work = _Evaluation(policies=documents, paths=paths, study=study.model_dump(mode="json"))
-        folder = ResultFolder(out, "evaluate", work, "evaluation")
+        folder = ResultFolder(out, "evaluate", work, "evaluation", study)
         if folder.finished:
             return pd.DataFrame(load_result(out).summary["scores"])
     with connect(scheduler) as cluster, folder.open() if folder else nullcontext() as kept:

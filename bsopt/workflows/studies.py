@@ -14,7 +14,7 @@ from bsopt.report.sensitivity import sensitivity_chapters, sensitivity_finding
 from bsopt.results.folder import ResultFolder
 from bsopt.results.result import Result, load_result
 from bsopt.search.selection import configurations, select_among
-from bsopt.study.loading import StudySource, load_study
+from bsopt.study.loading import StudySource, load_study, warn_of_changes
 from bsopt.work.cluster import connect
 from bsopt.work.workshop import Site, Workshop
 from bsopt.workflows.files import Overrides, load_policy, study_for
@@ -146,6 +146,7 @@ def _start(
     site = Site(load_study(study, overrides), threads)
     if site.study.search.objective == "loss" and not site.model.wording.loss:
         raise InputError(f"search.objective: the {site.study.model} model has no loss. Remove it.")
+    warn_of_changes(study, site.study, command)
     site.model.require_memory()
     stem = site.study.model if command == "run" else f"{site.study.model}-{command}"
     return site, ResultFolder(out, command, site.study, stem)

@@ -1,7 +1,10 @@
 """The parts of a sensitivity study that change settings: sweeps and Sobol samples."""
 
+import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import groupby
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -24,8 +27,9 @@ from bsopt.work.checkpoints import Arrays
 from bsopt.work.workshop import Job, Site, Workshop
 from bsopt.workflows.fitting import fit
 
+_log = logging.getLogger("bsopt")
 _SAMPLES_A_JOB = 64
-_NO_EFFECT = ("format", "model", "selection", "sensitivity", "stresses")
+_NO_EFFECT = ("format", "model", "selection", "sensitivity", "stresses", "program", "backtest")
 _SEARCH_ONLY = ("search", "policy")
 
 
@@ -88,7 +92,18 @@ def sweep_cases(planned: Plan, base: Findings, fixed: Lineup, workshop: Workshop
         scores = {name: Scores(draws, int(paths), floor) for name, draws in found.items()}
         title = f"{sweep.setting}, {'re-optimised' if sweep.reoptimise else 'policies fixed'}"
         cases.append(Case(title, value if isinstance(value, str) else to_toml(value), scores))
-    return cases
+    return [
+        each for _, some in groupby(cases, attrgetter("analysis")) for each in _told(list(some))
+    ]
+
+
+def _told(cases: list[Case]) -> list[Case]:
+    """Say so if a sweep changed nothing, as when another setting overrides it."""
+    outcomes = {b"".join(s.draws[0].tobytes() for s in case.scores.values()) for case in cases}
+    if len(cases) == 1 or len(outcomes) > 1:
+        return cases
+    _log.warning("%s: every value gives the same scores. It has no effect here.", cases[0].analysis)
+    return [replace(case, description="This setting has no effect here.") for case in cases]
 
 
 def _sweep(workshop: Workshop, change: Mapping[str, Any], fixed: Lineup | None) -> Arrays:

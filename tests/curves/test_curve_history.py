@@ -98,9 +98,10 @@ def test_svensson_parameters_may_be_a_file_each(tmp_path):
 def test_missing_terms_and_dates_are_named(tmp_path):
     table = walk()
     table.iloc[5, 3] = table.iloc[9, 0] = np.nan
-    table.iloc[300, 0] += 3
+    table.iloc[[300, -1], 0] += 3
     found = fit_curves(bsopt.read_curves(saved(table.drop(table.index[100:130]), tmp_path)))
     told = " ".join(found.warnings)
+    assert "The last curve, of 2016-07-13, is over a point" in told
     assert "5Y are interpolated" in told
     assert "2015-01-14 lack the short or long end" in told
     assert "missing in 1 places, first after 2015-05-20" in told

@@ -139,9 +139,9 @@ def test_the_static_portfolio_by_hand(tmp_path):
     columns = {name: np.full((1, 3), value) for name, value in columns.items()}
     path = Steps("deposits", columns | {"volume": np.array([[100.0, 110, 99]])}, np.arange(1))
     ledger = model.trace(Replicating(VOCABULARY, np.eye(7)[1]), path).ledger
-    one, two = model.market(path).par[1, :2, 0]
+    (one, two), (_, later) = model.market(path).par[1:, :2, 0]
     # The 30 are renewed for a year and the inflow goes to two; then 11 must be borrowed.
-    incomes = np.array([3.4, 2.8 + 30 * one + 10 * two, 2.8 + 30 * one - two])
+    incomes = np.array([3.4, 2.8 + 30 * one + 10 * two, 2.8 + 30 * one + 10 * two - 11 * later])
     assert ledger["earned_margin"][:, 0] == pytest.approx(incomes / [100, 110, 99] - 0.01)
     assert ledger["maturity"][0, 0] == pytest.approx((0.3 + 0.7 * 50) / 12)
 
@@ -194,3 +194,14 @@ def test_changing_the_data_after_a_date_changes_no_decision_before_it():
 def test_a_static_portfolio_is_found_for_a_given_maturity():
     backtest = model_of("deposits", backtest__months=60).backtest(0)
     assert backtest.of_maturity(2.5)["maturity"].mean() == pytest.approx(2.5, abs=1e-3)
+
+
+def test_what_matures_now_is_placed_and_a_bucket_may_suit_today_alone(tmp_path, undrawn):
+    rows = "".join(f"{months},100,0.02\n" for months in range(12))
+    own = {"deposits.portfolio": write(tmp_path / "p.csv", f"months,amount,rate\n{rows}")}
+    own |= {"deposits.volume": 1210, "program.buckets": [{"years": [1, 1], "lowest": 0.6}]}
+    result = bsopt.run(
+        out=tmp_path / "r", overrides={"model": "deposits", **QUICK["deposits"], **own}
+    )
+    assert result.table("trades")["stochastic_program"].sum() == pytest.approx(110)
+    assert "100 that matures now, and +10" in result.summary["finding"][0]

@@ -137,3 +137,16 @@ def test_a_book_that_cannot_open_is_refused(liabilities, portfolio, says, own, t
     write(tmp_path / "p.csv", f"months,face,coupon\n{portfolio}\n")
     with pytest.raises(bsopt.InputError, match=says):
         model_of("runoff", **own).require_memory()
+
+
+def test_paths_of_another_length_are_refused():
+    with pytest.raises(bsopt.InputError, match=r"Set scenarios\.months to 60"):
+        MODEL.score([BENCHMARK], PATHS.until(60))
+
+
+def test_a_kept_evaluation_notices_a_changed_book(own, tmp_path):
+    settings = {name.replace("__", "."): value for name, value in own.items()}
+    bsopt.evaluate(BENCHMARK, paths=8, out=tmp_path / "kept", overrides=settings)
+    write(tmp_path / "l.csv", "month,amount\n2,40\n")
+    with pytest.raises(bsopt.InputError, match=r"runoff\.liabilities has changed"):
+        bsopt.evaluate(BENCHMARK, paths=8, out=tmp_path / "kept", overrides=settings)

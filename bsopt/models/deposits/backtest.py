@@ -43,7 +43,12 @@ def first_trades(
         now.amounts[:, 0] / volume, now.interest[:, 0] / volume, previous_volume / volume
     )
     grown = tree.grow(calibration, settings.backtest.branches, months_on)
-    solution = program.solve(grown, position, settings.deposits, settings.program, when)
+    solve = partial(program.solve, grown, position, settings.deposits, when=when)
+    try:
+        solution = solve(settings.program)
+    except program.InfeasibleError:
+        # Limits that suit today's portfolio may be out of reach for one of another date.
+        solution = solve(settings.program.model_copy(update={"buckets": None}))
     return np.asarray(volume * solution.trades[:1].T)
 
 

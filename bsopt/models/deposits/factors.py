@@ -156,6 +156,13 @@ class DepositCalibration(Section):
             raise ValueError("today needs as many levels as client_rate has weights for.")
         return self
 
+    def par(self, factors: Floats, months: Floats) -> Floats:
+        """[..., maturities], so many months from today. The market's gap to the two factors fades
+        as the measurement errors do."""
+        today, fading = self.today, np.abs(self.rates.error_persistence).mean()
+        gap = today.par - self.rates.par(np.array([today.levels[0], today.spread]))
+        return np.asarray(self.rates.par(factors) + gap * fading ** months[..., None])
+
     def simulate(
         self, paths: int, months: int, rng: Generator, volatility: float = 1.0
     ) -> dict[str, Floats]:

@@ -18,7 +18,7 @@ from bsopt.models.deposits.settings import History
 
 FEWEST_MONTHS = 48
 _TERMS = np.arange(1, LONGEST + 1) / 12
-_BURN_IN = 60
+_CANDIDATES = 200
 
 
 @dataclass(frozen=True)
@@ -103,12 +103,21 @@ def load_monthly(history: History) -> Monthly:
     return Monthly(labels, spots, rates, table["volume"].to_numpy(), origins, curves.warnings)
 
 
-def simulate_monthly(calibration: DepositCalibration, months: int, rng: Generator) -> Monthly:
-    """One path, with the rate model's measurement errors, that starts from the long-run mean."""
+def simulate_monthly(
+    calibration: DepositCalibration, months: int, rng: Generator, past: int = 0
+) -> Monthly:
+    """One path, with the rate model's measurement errors.
+
+    With a `past`, it is that one of many which is most like today after so many months, among
+    those whose client rate has moved enough by then to be fitted.
+    """
     rates, today = calibration.rates, calibration.today
-    calm = today.model_copy(update={"levels": (rates.mean,) * len(today.levels), "spread": 0.0})
-    path = calibration.model_copy(update={"today": calm}).simulate(1, _BURN_IN + months, rng)
-    level, spread, client_rate, volume = (each[0, -months:] for each in path.values())
+    paths = calibration.simulate(_CANDIDATES if past else 1, months - 1, rng)
+    level, spread, client_rate, volume = paths.values()
+    unlike = sum(np.abs(each[:, past] - each[:, 0]) for each in (level, spread, client_rate))
+    still = np.count_nonzero(np.diff(client_rate[:, :past]), axis=1) < past // 10
+    row = np.lexsort([np.asarray(unlike), still])[0]
+    level, spread, client_rate, volume = (each[row] for each in paths.values())
     errors = rng.multivariate_normal([0, 0], rates.error_covariance, months, method="cholesky")
     for month in range(1, months):
         errors[month] += rates.error_persistence * errors[month - 1]

@@ -122,7 +122,9 @@ class DepositsModel(SteppedModel[DepositsSettings]):
         if self.real:
             return Backtest(self.real[0], self.settings)
         months = _SIMULATED_PAST + self.settings.backtest.months
-        history = simulate_monthly(self.calibration, months, generator(seed, "history"))
+        history = simulate_monthly(
+            self.calibration, months, generator(seed, "history"), _SIMULATED_PAST
+        )
         return Backtest(history, self.settings)
 
     def solve_today(
@@ -178,12 +180,7 @@ class DepositsModel(SteppedModel[DepositsSettings]):
 
     def market(self, scenarios: Steps) -> reference.Market:
         factors = np.stack([scenarios["level_factor"].T, scenarios["spread_factor"].T], axis=-1)
-        par = np.array([self.calibration.rates.par(month).T for month in factors])
-        # Today's rates are the market's own.
-        today = self.calibration.today
-        par[0] += (
-            today.par - self.calibration.rates.par(np.array([today.levels[0], today.spread]))
-        )[:, None]
+        par = np.array([self.calibration.par(f, np.array(m)).T for m, f in enumerate(factors)])
         volume = scenarios["volume"].T
         return reference.Market(par, scenarios["client_rate"].T, volume / volume[0])
 

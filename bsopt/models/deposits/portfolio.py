@@ -42,7 +42,7 @@ def papers_ladder(calibration: DepositCalibration, market: Deposits) -> Portfoli
 def read_portfolio(file: Path, volume: float) -> Portfolio:
     """Each tranche counts as one of the shortest maturity that could have that long to run."""
     rows = read_rows(file, ["months", "amount", "rate"])
-    months, held = rows.months("months", LONGEST), rows.amounts("amount") / volume
+    months, held = rows.months("months", LONGEST, least=0), rows.amounts("amount") / volume
     if not 0.5 <= held.sum() <= 1.5:
         raise InputError(
             f"The tranches in {file} add up to {held.sum() * volume:,.6g}, and the volume is "

@@ -24,6 +24,10 @@ _SCALE = 100.0
 BYTES_A_NODE = 40_000
 
 
+class InfeasibleError(InputError):
+    """No trades meet all the limits."""
+
+
 class Position(NamedTuple):
     """Before today's trades, per unit of today's volume."""
 
@@ -70,10 +74,11 @@ class _Trades:
         self.volume = _SCALE * tree.volume
         self.before = self.volume[tree.parent]
         self.before[0] = _SCALE * position.previous_volume
-        # Old positions that are larger than the volume, or short, can always be covered.
+        # An old short position can always be renewed.
         self.squarable = np.maximum(self.before - self.volume, 0)
         self.squarable += np.maximum(-self.amounts[tree.stage], 0)
-        self.squarable[0] = max(self.squarable[0], self.amounts.sum() - self.volume[0])
+        # Today it is known what matures, so only what that leaves uncovered is squared.
+        self.squarable[0] = max(self.amounts.sum() - self.volume[0], 0)
 
         # The root trades for one month, and every later node for twelve.
         month = self.volume * np.where(tree.stage > 0, 12, 1)
@@ -216,7 +221,7 @@ def _infeasible(
         if culprits
         else f"No one limit is the cause: relax {join([*optional, 'deposits.caps'])} together."
     )
-    return InputError(
+    return InfeasibleError(
         f"The program for {when} has no solution within its limits. {remedy} Only one month's "
         "money can be placed at once, so a bucket must be near what is already held."
     )

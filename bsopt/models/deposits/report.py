@@ -65,7 +65,7 @@ def review(model: DepositsModel, occasion: Occasion) -> Review:
         if name != EQUAL_MATURITY
     }
     metrics[PROGRAM] |= dict(zip(["return", "risk", "loss"], outcomes.mean(axis=1), strict=True))
-    finding = [_advice(model, trades), *_verdict(test, summary)]
+    finding = [_advice(model, trades), *_verdict(test, summary, occasion.selected)]
     chapters = [
         Chapter("This month", _this_month(model, trades, labels, trees, solved)),
         Chapter("The backtest", _backtest(test, rolled, summary, labels)),
@@ -115,14 +115,18 @@ def _advice(model: DepositsModel, trades: pd.DataFrame) -> str:
         for verb, some in [(place, amounts[amounts > 0]), (square, amounts[amounts < 0])]
         if len(some)
     ]
+    matures = model.volume * model.opening.amounts[:, 0].sum()
+    held = model.volume * model.opening.amounts.sum()
     example = "" if model.real or model.source.calibration else ", for the shipped US example"
     return (
         f"In {model.calibration.window[1]}{example}, the stochastic program "
-        f"{join(parts) or 'trades nothing'}, of a volume of {model.volume:,.6g}."
+        f"{join(parts) or 'trades nothing'}, of a volume of {model.volume:,.6g}. "
+        f"That is {matures:,.4g} that matures now, and {model.volume - held:+,.4g} by which the "
+        "volume differs from all tranches."
     )
 
 
-def _verdict(test: Backtest, summary: pd.DataFrame) -> list[str]:
+def _verdict(test: Backtest, summary: pd.DataFrame, selected: bool) -> list[str]:
     def margin(name: str) -> str:
         row = summary.loc[name]
         return f"{row['mean_margin']:.2%} (standard deviation {row['margin_sd']:.2%})"
@@ -137,7 +141,9 @@ def _verdict(test: Backtest, summary: pd.DataFrame) -> list[str]:
     return [
         f"{period} the program earned a margin of {margin(PROGRAM)}, the static portfolio "
         f"{margin('static')}, and the readable rule {margin('linear')}. A static portfolio as long "
-        f"as the program's earned {margin(EQUAL_MATURITY)}.",
+        f"as the program's earned {margin(EQUAL_MATURITY)}."
+        + " The rule's variables, though, were selected with the whole history's fit."
+        * selected,
         "What follows is about simulated futures from today.",
     ]
 
@@ -221,6 +227,8 @@ def _backtest(
             f"is searched again every {options.search_every}, and the program is solved every "
             "month. A month's figures count as known at its end. This is one stretch of rates, "
             "and margins move slowly, so it is little evidence of what another would bring."
+            + " The bucket limits are dropped in any month in which they cannot be met."
+            * bool(test.settings.program.buckets)
         ),
         Table(
             f"The paper's Table 2, over {test.months} months and after spreads. The static "

@@ -76,7 +76,6 @@ def grow(calibration: DepositCalibration, branches: Sequence[int], months_on: in
         first, chance = first + len(chance), np.outer(chance, weights).ravel()
         stages.append((parents, chance, factors, rate, volume))
     parent, probability, factors, rate, volume = map(np.concatenate, zip(*stages, strict=True))
-    par = rates.par(factors)
-    par[0] = today.par
     numbers = np.repeat(np.arange(len(stages)), [len(each[0]) for each in stages])
+    par = calibration.par(factors, 12 * numbers.astype(np.float64))
     return Tree(parent, numbers, probability, factors, par, rate, volume)

@@ -39,7 +39,7 @@ class Immunization(Section):
     )
     rate: Share | None = Field(None, description="A flat yield to value both", examples=[0.04])
     curve: Path | None = Field(
-        None, description="Or a curve calibration", examples=["calibration.json"]
+        None, description="Or the file of a curve calibration", examples=["calibration.json"]
     )
 
     @model_validator(mode="after")

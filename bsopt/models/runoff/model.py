@@ -24,6 +24,7 @@ from bsopt.models.trace import Trace, first_failures, stacked
 from bsopt.models.utility import utility
 from bsopt.policies.rules import Policy, StaticPolicy
 from bsopt.policies.spaces import DeepSpace, LinearSpace, StaticSpace
+from bsopt.scenarios.split import Split
 from bsopt.scenarios.steps import Steps
 from bsopt.seeds import generator
 
@@ -104,6 +105,11 @@ class RunoffModel(SteppedModel[RunoffSettings]):
         # A book that cannot open is refused before any other work.
         _ = self.book
         super().require_memory()
+
+    def split(self, seed: int) -> Split[Steps]:
+        parts = super().split(seed)
+        self._check_length(parts.train)
+        return parts
 
     def scenario_key(self) -> Hashable:
         curves = {"drift": 0, "volatility": 0, "preset": "", "calibration": None}
@@ -194,7 +200,9 @@ class RunoffModel(SteppedModel[RunoffSettings]):
         )
 
     def _check_length(self, scenarios: Steps) -> None:
-        if scenarios.steps > len(self.book.bonds):
+        # The paper's liabilities are spread over the study's horizon.
+        spread = self.settings.runoff.liabilities is None
+        if scenarios.steps > self.horizon or (spread and scenarios.steps != self.horizon):
             raise InputError(
                 f"The paths have {scenarios.steps} months, and the study {self.horizon}. "
                 f"Set scenarios.months to {scenarios.steps}."

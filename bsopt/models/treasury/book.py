@@ -70,7 +70,13 @@ def new_loan_terms(bank: Treasury) -> Floats:
 
 
 def open_book(bank: Treasury, curve: Curve) -> Book:
-    return _read(bank.ladders, bank, curve) if bank.ladders else _example(bank, curve)
+    book = _read(bank.ladders, bank, curve) if bank.ladders else _example(bank, curve)
+    if book.equity <= 0:
+        raise InputError(
+            f"On today's curve the bank's equity is worth {book.equity:,.6g}. Loans and deposits "
+            "are valued by their principal alone. Check the ladders and the curve."
+        )
+    return book
 
 
 def _example(bank: Treasury, curve: Curve) -> Book:

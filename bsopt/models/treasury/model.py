@@ -43,7 +43,7 @@ class TreasuryModel(SteppedModel[TreasurySettings]):
     History: ClassVar = CurveSource
     vocabulary: ClassVar = VOCABULARY
     candidates: ClassVar = ("spare_cash", "below_zero", "sensitivity", "short_rate")
-    sweeps: ClassVar[Mapping[str, Sequence[Any]]] = {"scenarios.preset": ("ecb-2022", "snb-2017")}
+    sweeps: ClassVar[Mapping[str, Sequence[Any]]] = {"scenarios.volatility": (1, 0.7)}
     habits: ClassVar = Habits(
         {
             "scenarios.paths": 16_000,
@@ -115,11 +115,6 @@ class TreasuryModel(SteppedModel[TreasurySettings]):
     def require_memory(self) -> None:
         """Also refuses a bank that is in breach already, before any other work."""
         sheet, rules = self.opening.sheet, self.settings.regulation
-        if self.book.equity <= 0:
-            raise InputError(
-                f"On today's curve the bank's equity is worth {self.book.equity:,.6g}. Loans and "
-                "deposits are valued by their principal alone. Check the ladders and the curve."
-            )
         breaches = [
             f"the {regulation.CONSTRAINTS[name]} ({sheet[name][0]:.1%}, where regulation.{name} is "
             f"{getattr(rules, name):.1%})"

@@ -92,8 +92,9 @@ def _finding(
         return f"The loss is {losses}."
     cut = 1 - main[best]["loss"] / base
     return (
-        f"The loss is {losses}. The {labels[best].lower()} is {abs(cut):.0%} "
-        f"{'below' if cut >= 0 else 'above'} the schedule."
+        f"The loss, which weighs a shortfall of final equity and any breaches, is {losses}. The "
+        f"{labels[best].lower()} is {abs(cut):.0%} {'below' if cut >= 0 else 'above'} the "
+        "schedule."
     )
 
 
@@ -173,7 +174,16 @@ def _supervisory(
         f"Today the worst supervisory shock would cost {worst:.1%} of equity, so the bank is "
         f"{'an' if worst > limit else 'no'} outlier by the limit of {limit:.0%}."
     )
-    months = list(next(iter(courses.values())).worst_shock)
+    if model.source.calibration and model.settings.regulation.shocks is None:
+        verdict += " These are the euro's shocks; regulation.shocks gives others."
+    chances = {m: (costs > limit).mean() for m, costs in courses[READABLE].worst_shock.items()}
+    peak = max(chances, key=chances.__getitem__)
+    if chances[peak] > 0:
+        verdict += (
+            f" The readable rule makes it one in {chance(chances[peak])} of futures after the "
+            f"trades of month {peak}."
+        )
+    months = list(chances)
     months = months[:: -(-len(months) // 8)]
     return verdict, [
         Text(
