@@ -5,8 +5,10 @@ concurrent callers, survive `fork` and notice Ctrl-C between tasks.
 """
 
 import os
-import threading
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import cache
 
 from bsopt.errors import InputError
 
@@ -26,6 +28,12 @@ def thread_count(threads: int | None) -> int:
     return threads
 
 
+@cache
+def _helpers(process: int) -> ThreadPoolExecutor:
+    """Kept, since starting a thread costs a tenth of a small call. A forked process has none."""
+    return ThreadPoolExecutor(MAX_THREADS, f"bsopt {process}")
+
+
 def for_each_range(work: Callable[[int, int], None], size: int, step: int, threads: int) -> None:
     """Call `work(start, stop)` on slices of range(size), each taken by the next idle thread."""
     starts = list(range(0, size, step))[::-1]
@@ -42,11 +50,14 @@ def for_each_range(work: Callable[[int, int], None], size: int, step: int, threa
         except BaseException as error:
             errors.append(error)
 
-    helpers = [threading.Thread(target=drain) for _ in range(min(threads, len(starts)) - 1)]
-    for helper in helpers:
-        helper.start()
+    helpers = []
+    # Once the main thread has ended, the pool takes no work, and the caller does it all.
+    with suppress(RuntimeError):
+        for _ in range(min(threads, len(starts)) - 1):
+            helpers.append(_helpers(os.getpid()).submit(drain))
     drain()
     for helper in helpers:
-        helper.join()
+        if not helper.cancel():
+            helper.result()
     if errors:
         raise errors[0]

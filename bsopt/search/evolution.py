@@ -17,7 +17,7 @@ Generation = Callable[[Callable[[Floats], Floats]], Floats]
 _CANDIDATES = 40
 _FINALISTS = 24
 # Up to this many genes, learning how they move together repays its cost on a smooth loss.
-_MANY_GENES = 400
+_MANY_GENES = 200
 
 
 @contextmanager
@@ -35,6 +35,8 @@ def evolution(first: Floats, step: float, diagonal: bool, rng: Generator) -> Ite
         warnings.filterwarnings("ignore", module="cma")
         import cma
 
+        # From 300 genes, its default rule for the step size stalls on changing batches.
+        options["AdaptSigma"] = cma.sigma_adaptation.CMAAdaptSigmaCSA
         strategy = cma.CMAEvolutionStrategy(first, step, options)
 
         def generation(score: Callable[[Floats], Floats]) -> Floats:

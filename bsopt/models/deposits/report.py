@@ -256,6 +256,7 @@ def _targets(targets: pd.DataFrame, branches: Sequence[int]) -> Picture:
         line.plot(targets["target"], targets["margin"], "o-", ms=4, color=LINE_COLOURS[0])
         line.set(xlabel="Target", ylabel="Expected margin")
         curve.margins(0.12)
+        curve.locator_params("x", nbins=4)
         in_percent(curve.xaxis, curve.yaxis, line.xaxis, line.yaxis)
 
     caption = (

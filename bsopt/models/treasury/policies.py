@@ -39,7 +39,7 @@ class Band(NamedTuple):
 
 BANDS = {
     "invest_short": Band(0, 4, 0),
-    "invest_long": Band(4, 13, 7),
+    "invest_long": Band(4, 13, 4),
     "fund_short": Band(13, 16, 13),
     "fund_long": Band(16, 29, 23),
 }
@@ -141,7 +141,7 @@ def _swap_term(meaning: str) -> Lever:
 
 _LEVERS = {
     "invest_short": _amount("more 3y bonds; if negative, fewer of those of up to 6y", 0.001),
-    "invest_long": _amount("more 10y bonds; if negative, fewer of those beyond 6y", 0.0003),
+    "invest_long": _amount("more 7y bonds; if negative, fewer of those beyond 6y", 0.0003),
     "fund_short": _amount("more 3m funding; if negative, less of that of up to 2y", 0.002),
     "fund_long": _amount("more 10y funding; if negative, less of that beyond 2y", 0.0003),
 }
