@@ -18,13 +18,15 @@ from bsopt.curves.ladders import par_coupon
 from bsopt.models.deposits import reference as deposits
 from bsopt.models.immunization import reference as immunization
 from bsopt.models.runoff import reference as runoff
+from bsopt.models.treasury import regulation
+from bsopt.models.treasury.book import REACH
 from bsopt.models.treasury.policies import SIDES, TERMS, VOCABULARY, Schedule
-from bsopt.models.treasury.regulation import SHIFTS, minimum_reserve
+from bsopt.models.treasury.regulation import SHIFTS
 from bsopt.policies.rules import Policy
 from bsopt.scenarios.steps import Steps
 
 Peer = Callable[[Policy], Floats]
-"""Gives the kernel's first row: one number a path."""
+"""Gives the kernel's first row, or rows: one number a path."""
 
 _POLICIES = 24
 _AGREEMENT = 1e-3
@@ -59,48 +61,62 @@ def deposits_peer(model: Any, paths: Steps) -> Peer:
 
 def treasury_peer(model: Any, paths: Steps) -> Peer:
     """Leaner than the reference, which keeps accounts: one valuation a month, in float32."""
-    book, bank, months = model.book, model.settings.treasury, []
+    book, bank, rules = model.book, model.settings.treasury, model.settings.regulation
     spreads = np.where(np.arange(len(TERMS)) < 13, -bank.investment_spread, bank.funding_spread)
+    weights = np.vstack([np.ones(SHIFTS.shape[1]), SHIFTS]).astype(np.float32)
+    months: list[dict[str, Any]] = []
+    prices = dict(zip(regulation.CONSTRAINTS, model.settings.loss.constraint_weights, strict=True))
     for now in model.business(paths):
         coupons = np.array([par_coupon(now.discounts, term) for term in TERMS]) + spreads[:, None]
-        payments = coupons * np.minimum(TERMS, 6)[:, None] / 12
-        allowance = bank.free_reserves * minimum_reserve(
-            now.values, now.spot(1), model.settings.regulation
-        )
-        rows = (
-            now.discounts.T,
-            payments,
-            now.cash_flow,
-            (now.ladder * now.discounts).sum(1),
-            allowance,
-        )
-        months.append([np.ascontiguousarray(row, dtype=np.float32) for row in rows])
-    weights = np.vstack([np.ones(SHIFTS.shape[1]), SHIFTS]).astype(np.float32)
+        rows = now.values | {
+            "discounts": now.discounts.T,
+            "payments": coupons * np.minimum(TERMS, 6)[:, None] / 12,
+            "flow": now.cash_flow,
+            "business": weights @ (now.ladder * now.discounts).T,
+            "minimum_reserve": regulation.minimum_reserve(now.values, now.spot(1), rules),
+        }
+        months.append({name: np.ascontiguousarray(row, np.float32) for name, row in rows.items()})
 
-    def equity(policy: Any) -> Floats:
+    def outcome(policy: Any) -> Floats:
         extra, mix = policy.by_month(paths.steps)
         opening = np.pad(book.bonds, [(0, 0), (0, paths.steps)]).astype(np.float32)
         ladders, cash, closed = np.repeat(opening[..., None], len(paths), 2), book.cash, book.equity
-        for month, (discounts, payments, flow, business, allowance) in enumerate(months):
-            cash = cash + flow + (ladders[0, month - 1] - ladders[1, month - 1] if month else 0)
+        dividends, penalty = np.zeros((2, len(paths)), dtype=np.float32)
+        for month, now in enumerate(months):
+            cash += now["flow"] + (ladders[0, month - 1] - ladders[1, month - 1] if month else 0)
             for at, side in enumerate(SIDES.values() if month < paths.steps else ()):
-                volume = np.maximum(
-                    ladders[at, month] + np.float32(extra[month, at] * book.assets), 0
-                )
+                volume = ladders[at, month] + np.float32(extra[month, at] * book.assets)
+                volume = np.maximum(volume, 0)
                 cash = cash + volume * (2 * at - 1)
                 for each in side.start + np.flatnonzero(mix[month, side]):
                     face, end = volume * np.float32(mix[month, each]), month + TERMS[each]
-                    ladders[at, month + min(TERMS[each], 6) - 1 : end : 6] += face * payments[each]
+                    first = month + min(TERMS[each], 6) - 1
+                    ladders[at, first:end:6] += face * now["payments"][each]
                     ladders[at, end - 1] += face
-            held, issued = weights @ (ladders[:, month : month + len(discounts)] * discounts)
-            worth = cash + business + held[0] - issued[0]
-            if month % 12 == 0 and 0 < month < paths.steps:
-                dividend = bank.payout_ratio * np.maximum(worth - closed, 0)
-                cash, closed = cash - dividend, worth - dividend
-            cash = cash - np.maximum(1 - 1 / discounts[0], 0) * np.maximum(cash - allowance, 0)
-        return np.asarray(worth / book.assets)
+            held, issued = weights @ (ladders[:, month : month + REACH] * now["discounts"])
+            net, up, down = now["business"] + held - issued
+            equity = cash + net
+            if month == paths.steps:
+                break
+            sheet = now | {"cash": cash, "investments": held[0], "funding": issued[0]}
+            sheet |= {"equity": equity, "up": up, "down": down}
+            found = regulation.ratios(sheet, rules, book.assets)
+            if month and month % 12 == 0:
+                least = regulation.SMALLEST * book.assets
+                found["return"] = (equity - closed - rules.minimum_profit) / np.maximum(
+                    closed, least
+                )
+                dividend = bank.payout_ratio * np.maximum(equity - closed, 0)
+                cash, closed, dividends = cash - dividend, equity - dividend, dividends + dividend
+            for name, ratio in found.items():
+                penalty += prices[name] * regulation.squared(
+                    regulation.violation(name, ratio, rules)
+                )
+            charged = np.maximum(cash - bank.free_reserves * now["minimum_reserve"], 0)
+            cash = cash - np.maximum(1 - 1 / now["discounts"][0], 0) * charged
+        return np.array([equity / book.assets, dividends / book.assets, penalty])
 
-    return equity
+    return outcome
 
 
 def policies_for(model: Any, paths: Steps) -> list[Policy]:
@@ -126,8 +142,9 @@ def compare(name: str, make_peer: Callable[[Any, Steps], Peer], count: int) -> f
         "bsopt": lambda: model.outcomes(policies, paths),
         "NumPy": lambda: np.array([peer(policy) for policy in policies]),
     }
-    ours, theirs = model.results(policies, paths)[:, 0], ways["NumPy"]()
-    gap, times = np.abs(ours - theirs).max() / np.abs(theirs).max(), best_times(ways, 2)
+    theirs = ways["NumPy"]().reshape(len(policies), -1, count)
+    ours, times = model.results(policies, paths)[:, : theirs.shape[1]], best_times(ways, 3)
+    gap = (np.abs(ours - theirs).max(axis=(0, 2)) / np.abs(theirs).max(axis=(0, 2))).max()
     print(
         f"{name:<14}{count:>7,}{1e3 * times['bsopt']:>11.1f}{1e3 * times['NumPy']:>11.0f}", end=""
     )

@@ -66,7 +66,7 @@ def _forward(
     goal: Goal,
     scratch: tuple[Singles, ...],
 ) -> tuple[Lanes, Lanes]:
-    _, discounts, prices, volumes, net, held, notes = scratch
+    _, discounts, prices, volumes, net, held, faces, notes = scratch
     terms, ends = bank.terms, (0, 0)
     clear(net)
     clear(held)
@@ -82,11 +82,12 @@ def _forward(
         if month == months:
             break
         for each in range(INSTRUMENTS):
-            if plan[month * PLAN_ROW + each] > 0:
-                face = load(volumes, (2 * month + (each >= INVESTMENTS)) * WIDTH)
-                face *= plan[month * PLAN_ROW + each]
+            share = plan[month * PLAN_ROW + each]
+            face = load(volumes, (2 * month + (each >= INVESTMENTS)) * WIDTH) * share
+            store(faces, each * WIDTH, face)
+            if share > 0:
                 sheet = market.traded(sheet, each, face, prices, month)
-                ends = market.book_flows(each, face, prices, month, net, held, ends)
+        ends = market.book_flows(faces, prices, month, net, held, ends)
 
         found, per = market.ratios(sheet, data, now, terms)
         past = market.excesses(found, bank.bounds)
@@ -152,7 +153,7 @@ def run_blocks(
     out: Singles,
 ) -> None:
     """For each block: its paths' summed loss, then that sum's slope in each number of `plan`."""
-    powers, discounts, prices, volumes, on_held, on_issued, notes = scratch
+    powers, discounts, prices, volumes, on_held, on_issued, _, notes = scratch
     for block in range(first_block, last_block):
         start, place = block * (months + 1) * blocks.MONTH_SIZE, block * (1 + len(plan))
         market.prepare(data, start, months, bank, powers, discounts, prices)

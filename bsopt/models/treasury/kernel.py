@@ -143,7 +143,7 @@ def _simulate(
     policy: int,
     scratch: tuple[Singles, ...],
 ) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    _, discounts, prices, volumes, net, held, hedges, renewals, faces, variables, units, levers = (
+    _, discounts, prices, volumes, net, held, faces, hedges, renewals, variables, units, levers = (
         scratch
     )
     terms, has_swaps = bank.terms, rules.actions > len(_BANDS)
@@ -189,11 +189,11 @@ def _simulate(
             face = load(faces, each * WIDTH)
             if count(face > 0.0):
                 sheet = market.traded(sheet, each, face, prices, month)
-                ends = market.book_flows(each, face, prices, month, net, held, ends)
         if rules.actions:
             face = _lacking_cash(sheet, data, now, bank)
             sheet = market.traded(sheet, BACKSTOP, face, prices, month)
-            ends = market.book_flows(BACKSTOP, face, prices, month, net, held, ends)
+            add_to(faces, BACKSTOP, face)
+        ends = market.book_flows(faces, prices, month, net, held, ends)
         if has_swaps:
             room = minimum(terms.receiver_swaps - received, terms.monthly_swaps)
             receive = maximum(minimum(_amount(levers, 4), room), 0.0)

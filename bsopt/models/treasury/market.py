@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from bsopt.arrays import Singles
 from bsopt.compute.compile import inlined
-from bsopt.compute.lanes import WIDTH, Lanes, load, load_one, maximum, repeat, store
+from bsopt.compute.lanes import WIDTH, Lanes, count, load, load_one, maximum, repeat, store
 from bsopt.curves.kernel import Curves, next_curve
 from bsopt.models.treasury import blocks
 from bsopt.models.treasury.book import REACH
@@ -146,6 +146,34 @@ def clear(ladder: Singles) -> None:
 
 
 @inlined
+def _plan_payments(
+    plans: Singles,
+    row: int,
+    side: int,
+    volume: Lanes,
+    month: int,
+    months: int,
+    prices: Singles,
+    volumes: Singles,
+) -> None:
+    """Note what one side's scheduled trades pay before the horizon, from the longest down."""
+    payments, coupons = month * PRICES_SIZE + PAYMENT, repeat(0.0)
+    for years in range(15, 0, -1):
+        each, date = INVESTMENTS + years if side else years - 3, month + 12 * years - 1
+        if each >= 0 and plans[row + each] > 0:
+            face = volume * plans[row + each]
+            coupons += face * load(prices, payments + each * BOND_SIZE)
+            if date < months:
+                add_to(volumes, 2 * date + side, face)
+        for due in (date, date - 6):
+            if due < months:
+                add_to(volumes, 2 * due + side, coupons)
+    if side:
+        repaid = 1.0 + load(prices, payments + INVESTMENTS * BOND_SIZE)
+        add_to(volumes, 2 * (month + 2) + side, volume * plans[row + INVESTMENTS] * repaid)
+
+
+@inlined
 def plan_volumes(
     plans: Singles,
     plan: int,
@@ -168,15 +196,8 @@ def plan_volumes(
             )
             volume = maximum(rollover * due + load_one(plans, row + INSTRUMENTS + side), 0.0)
             store(volumes, (2 * month + side) * WIDTH, volume)
-        for each in range(INSTRUMENTS):
-            if plans[row + each] > 0:
-                side, last = int(each >= INVESTMENTS), month + TERMS[each] - 1
-                face = load(volumes, (2 * month + side) * WIDTH) * plans[row + each]
-                coupon = face * load(prices, month * PRICES_SIZE + each * BOND_SIZE + PAYMENT)
-                for date in range(month + min(TERMS[each], 6) - 1, min(last + 1, months), 6):
-                    add_to(volumes, 2 * date + side, coupon)
-                if last < months:
-                    add_to(volumes, 2 * last + side, face)
+            if month + 2 < months:
+                _plan_payments(plans, row, side, volume, month, months, prices, volumes)
 
 
 @inlined
@@ -222,15 +243,16 @@ def value_book(
 
     Each ladder is empty from its end on.
     """
-    whole = up = down = repeat(0.0)
+    whole = up = down = invested = repeat(0.0)
     for ahead in range(ends[0] - month):
-        present = load(net, (month + ahead) * WIDTH) * load(
-            discounts, month * CURVE_SIZE + ahead * WIDTH
-        )
+        due, price = (month + ahead) * WIDTH, load(discounts, month * CURVE_SIZE + ahead * WIDTH)
+        present = load(net, due) * price
         whole += present
         up += present * load_one(bank.shifts, 2 * ahead)
         down += present * load_one(bank.shifts, 2 * ahead + 1)
-    return whole, up, down, value_ladder(month, ends[1], held, discounts)
+        if month + ahead < ends[1]:
+            invested += load(held, due) * price
+    return whole, up, down, invested
 
 
 @inlined
@@ -276,23 +298,29 @@ def traded(sheet: Sheet, each: int, face: Lanes, prices: Singles, month: int) ->
 
 @inlined
 def book_flows(
-    each: int,
-    face: Lanes,
-    prices: Singles,
-    month: int,
-    net: Singles,
-    held: Singles,
-    ends: tuple[int, int],
+    faces: Singles, prices: Singles, month: int, net: Singles, held: Singles, ends: tuple[int, int]
 ) -> tuple[int, int]:
-    """Add a new bond's payments to the ladders, and give their new ends."""
-    last, bought = month + TERMS[each] - 1, each < INVESTMENTS
-    signed = face if bought else 0.0 - face
-    coupon = signed * load(prices, month * PRICES_SIZE + each * BOND_SIZE + PAYMENT)
-    for date in range(last, month - 1, -6):
-        add_to(net, date, coupon)
-        if bought:
-            add_to(held, date, coupon)
-    add_to(net, last, signed)
-    if bought:
-        add_to(held, last, signed)
-    return max(ends[0], last + 1), max(ends[1], last + 1) if bought else ends[1]
+    """Add the month's new bonds to the ladders, and give their new ends.
+
+    From the longest down, so that each date is written once, with the coupons of all longer bonds.
+    """
+    row, net_end, held_end = month * PRICES_SIZE + PAYMENT, 0, 0
+    coupons = earned = repeat(0.0)
+    for years in range(15, 0, -1):
+        date, issue, bought = month + 12 * years - 1, INVESTMENTS + years, repeat(0.0)
+        issued = load(faces, issue * WIDTH)
+        coupons -= issued * load(prices, row + issue * BOND_SIZE)
+        if years >= 3:
+            bought = load(faces, (years - 3) * WIDTH)
+            earned += bought * load(prices, row + (years - 3) * BOND_SIZE)
+        if held_end or count(bought > 0.0):
+            held_end = max(held_end, date + 1)
+            add_to(held, date, earned + bought)
+            add_to(held, date - 6, earned)
+        if net_end or held_end or count(issued > 0.0):
+            net_end = max(net_end, date + 1)
+            add_to(net, date, (earned + coupons) + (bought - issued))
+            add_to(net, date - 6, earned + coupons)
+    bill = load(faces, INVESTMENTS * WIDTH)
+    add_to(net, month + 2, 0.0 - bill - bill * load(prices, row + INVESTMENTS * BOND_SIZE))
+    return max(ends[0], max(net_end, month + 3)), max(ends[1], held_end)

@@ -57,9 +57,10 @@ def compiled_bank(book: Book, dynamics: Dynamics, settings: TreasurySettings) ->
 
 
 def _shared_scratch(bank: market.Bank, months: int) -> list[int]:
-    """The curve's state, discount factors, prices, volumes and two ladders."""
+    """The curve's state, discount factors, prices, volumes, two ladders and a month's trades."""
     ladder, prices = months + REACH + 2, (months + 1) * market.PRICES_SIZE // WIDTH
-    return [len(bank.opening) // 2, (months + 1) * REACH, prices, 2 * months, ladder, ladder]
+    curves = len(bank.opening) // 2, (months + 1) * REACH
+    return [*curves, prices, 2 * months, ladder, ladder, market.INSTRUMENTS]
 
 
 def launches(
@@ -71,7 +72,7 @@ def launches(
     for places, schedules, rules in groups:
         plans = singles([np.hstack(each.by_month(months)[::-1]) for each in schedules])
         scratch = _shared_scratch(bank, months)
-        scratch += [*scratch[-2:], market.INSTRUMENTS, len(VOCABULARY.variables)]
+        scratch += [*scratch[-3:-1], len(VOCABULARY.variables)]
         shared = data, months, -(-paths // WIDTH), bank, plans, rules, len(places)
         yield Launch(places, partial(kernel.run_blocks, *shared), [*scratch, rules.widths.sum(), 8])
 
