@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -87,6 +88,8 @@ def test_its_scenarios_survive_a_table(result, cli):
         "evaluate", result.chosen(), "--scenarios", "paths.csv", "--json", "--trace", "t.csv"
     )
     assert json.loads(told.out)["loss"] == pytest.approx(result.summary["chosen"]["linear"]["loss"])
+    bsopt.save_scenarios(bsopt.generate_scenarios(result.folder, part="test"), "same.csv")
+    assert Path("same.csv").read_bytes() == Path("paths.csv").read_bytes()
     with pytest.raises(bsopt.InputError, match="are for the bank model"):
         bsopt.evaluate(result.chosen(), bsopt.generate_scenarios(overrides={"scenarios.paths": 8}))
 

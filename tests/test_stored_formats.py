@@ -25,6 +25,24 @@ def test_a_stored_result_opens_and_its_policies_still_earn_what_it_says():
     assert bsopt.pick(result, 1).policy.exists()
 
 
+@pytest.mark.parametrize("model", ["runoff", "immunization", "treasury", "deposits"])
+def test_each_models_stored_policies_and_paths_still_give_what_its_result_says(model):
+    result = bsopt.load_result(FIRST / model)
+    policies = [result.folder / file for file in result.front["policy"]]
+    found = bsopt.evaluate(policies, study=result.folder)[["return", "risk"]]
+    np.testing.assert_allclose(found, result.front[["test_return", "test_risk"]], atol=1e-5)
+    assert all(bsopt.explain(file).sentences for file in policies[::4])
+    assert len(bsopt.load_scenarios(result.folder / "scenarios.csv", model=model)) == 1
+
+
+def test_stored_curve_and_deposit_calibrations_open():
+    def study(model, file):
+        return bsopt.load_study(None, {"model": model, "scenarios.calibration": FIRST / file})
+
+    assert str(study("treasury", "curves.json").scenarios.curves.window[1]) == "2020-06-30"
+    assert study("deposits", "deposits.json").build_model().calibration.window[1] == "2020-12"
+
+
 def test_a_stored_study_is_the_one_in_its_manifest():
     study = bsopt.load_study(FIRST / "study.toml")
     assert study.model_dump() == bsopt.load_study(FIRST / "result").model_dump()

@@ -79,4 +79,6 @@ def _earns(earned: float, wording: Wording) -> str:
 
 def _points(difference: Estimate) -> str:
     points = abs(100 * difference.value)
+    if points < 1e-4:
+        return "under 0.0001 points"
     return f"{points:.1f} points" if points >= 0.1 else f"{points:.1g} points"

@@ -45,8 +45,9 @@ def load_scenarios(file: FileName, *, model: str = DEFAULT_MODEL, check_units: b
     return study.build_model().read_scenarios(file)
 
 
-def save_scenarios(scenarios: Any, file: FileName, *, model: str = DEFAULT_MODEL) -> None:
-    """Write a scenario table. An existing file is refused."""
+def save_scenarios(scenarios: Any, file: FileName, *, model: str | None = None) -> None:
+    """Write a scenario table, by default as their own model's. An existing file is refused."""
+    model = model or getattr(scenarios, "model", DEFAULT_MODEL)
     load_study(None, {"model": model}).build_model().write_scenarios(scenarios, file)
 
 

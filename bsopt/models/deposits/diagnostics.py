@@ -51,8 +51,8 @@ def calibrate_product(options: History) -> Fit:
         f"level reverts to {found.rates.mean:.1%} with a half-life of {lives[0]} years, and the "
         f"spread to zero with one of {lives[1]}.",
         f"The two factors miss the market's par rates by {misses.min():.0f} to {misses.max():.0f} "
-        f"basis points. Driven by them alone, the client rate is {drift:.0f} from its history, and "
-        f"the volume's monthly noise is {found.volume.noise:.2%}.",
+        f"basis points. Driven by them alone, the client rate is {drift:.0f} basis points from "
+        f"its history, and the volume's monthly noise is {found.volume.noise:.2%}.",
         "The static portfolio that tracks the client rate best is "
         f"{join([f'{weight:.0%} at {name}' for name, weight in mix if weight >= 0.005])}.",
     ]

@@ -93,16 +93,16 @@ class ImmunizationModel(SteppedModel[ImmunizationSettings]):
         return Wording(
             title="Duration matching",
             return_name="Minus the yearly cost of trading",
-            risk_name="Chance of passing the tolerance",
+            risk_name="Chance of exceeding the tolerance",
             definitions=(
                 "Return is minus the cost of rebalancing in twelve steps, as a share of assets. "
                 "Risk is the share of futures in which the mismatch, before or after a "
-                f"rebalancing, ever passes {rules.tolerance:g} years."
+                f"rebalancing, ever exceeds {rules.tolerance:.2f} years."
             ),
             step=self.step,
             benchmark="redington",
             loss="the mean squared mismatch after rebalancing",
-            fails="passes the tolerance",
+            fails="exceeds the tolerance",
             cause="too much {}",
             return_style=".4%",
             lowest_return=-24 * rules.trading_cost * min(ceiling, 1),
