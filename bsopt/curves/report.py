@@ -59,7 +59,7 @@ def _figure(history: CurveHistory, fit: CurveCalibration) -> Picture:
         past, *grid = panels(figure, 3)
         for months, colour in zip(_SHOWN, LINE_COLOURS, strict=False):
             rates = history.rates[:, months - 1]
-            past.plot(history.dates, rates, lw=0.8, color=colour, label=f"{months} months")
+            past.plot(history.dates, rates, lw=0.8, color=colour, label=f"{months}m")
         past.set_title("Spot rates")
         past.legend(fontsize=8)
         past.tick_params(axis="x", rotation=45)

@@ -42,6 +42,9 @@ def fronts(findings: Findings) -> Picture:
         wide.plot([], [], "o", ms=9, mfc="none", mec="black", label="Chosen policy")
         for axes, title in [(close, "The fronts"), (wide, "Beside the baselines")]:
             axes.set(title=title, xlabel=wording.risk_name, ylabel=wording.return_name)
+            # Where no policy fails, the axis would be centred on zero.
+            low, high = axes.get_xlim()
+            axes.set_xlim(max(low, -0.06 * high), high)
             in_percent(axes.xaxis, axes.yaxis)
         legend_below(figure, wide, 7)
 

@@ -248,10 +248,12 @@ def _targets(targets: pd.DataFrame, branches: Sequence[int]) -> Picture:
     def draw(figure: Figure) -> None:
         curve, line = panels(figure, 2)
         curve.plot(targets["deviation"], targets["margin"], "o-", ms=4, color=LINE_COLOURS[0])
-        for target, margin, deviation in targets.to_numpy()[::2]:
-            curve.annotate(
-                f"{target:.2%}", (deviation, margin), (5, -3), textcoords="offset points"
-            )
+        points, named = targets[["deviation", "margin"]].to_numpy(), np.empty((0, 2))
+        room = [0.2, 0.07] * np.ptp(points, axis=0)
+        for target, point in zip(targets["target"], points, strict=True):
+            if (np.abs(named - point) > room).any(axis=1).all():
+                curve.annotate(f"{target:.2%}", tuple(point), (5, -3), textcoords="offset points")
+                named = np.vstack([named, point])
         curve.set(xlabel="Standard deviation of the margin", ylabel="Expected margin")
         line.plot(targets["target"], targets["margin"], "o-", ms=4, color=LINE_COLOURS[0])
         line.set(xlabel="Target", ylabel="Expected margin")
@@ -264,6 +266,11 @@ def _targets(targets: pd.DataFrame, branches: Sequence[int]) -> Picture:
         f"{tree.node_count(branches):,} nodes of today's tree. The program knows that tree, so "
         "these figures flatter it."
     )
+    if (span := np.ptp(targets["margin"])) < 0.0005:
+        caption += (
+            f" Here the target hardly matters: all margins are within {1e4 * span:.1f} basis "
+            "points."
+        )
     return picture("targets", caption, 3.4, draw)
 
 

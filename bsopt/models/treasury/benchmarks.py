@@ -1,7 +1,7 @@
 """The paper's three benchmarks, each fitted to the loss on training paths by L-BFGS-B."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Protocol
 
@@ -141,8 +141,12 @@ class Fitter:
         for month in range(self.months):
             start[month] = mix[month] * np.maximum(due(start) + extra, 0)[month, _SIDE]
         lowest = np.zeros(start.size)
-        point = self._descend("amounts", fixed, start.ravel() / _UNIT, lowest, _AMOUNTS)
-        found = decode(self._descend("scheduled", rolled, point, lowest, _ROLLED))
+        # A longer plan has more unknowns, and they are more entangled.
+        longer = replace(
+            self, generations=round(self.generations * min(max(1, self.months / 60), 3) ** 2)
+        )
+        point = longer._descend("amounts", fixed, start.ravel() / _UNIT, lowest, _AMOUNTS)
+        found = decode(longer._descend("scheduled", rolled, point, lowest, _ROLLED))
         return min([constant, decode(point), found], key=self.loss)
 
     def _payments(self) -> Floats:

@@ -180,8 +180,8 @@ def _supervisory(
     peak = max(chances, key=chances.__getitem__)
     if chances[peak] > 0:
         verdict += (
-            f" The readable rule makes it one in {chance(chances[peak])} of futures after the "
-            f"trades of month {peak}."
+            f" Under the readable rule, it is an outlier in {chance(chances[peak])} of futures "
+            f"after the trades of month {peak}."
         )
     months = list(chances)
     months = months[:: -(-len(months) // 8)]
