@@ -258,6 +258,7 @@ def test_a_short_study_has_the_papers_order_of_losses(tmp_path, undrawn):
     losses = result.comparison.loc[["equal", "constant", "scheduled", "linear"], "loss"]
     assert (np.diff(losses) < 0).all()
     assert result.table("main_results")["loss"].tolist() == pytest.approx(losses.tolist(), rel=1e-4)
+    assert "slow to fit" not in result.report.read_text()
 
 
 def test_a_long_study_is_judged_at_five_years_too(tmp_path, undrawn):
@@ -269,6 +270,7 @@ def test_a_long_study_is_judged_at_five_years_too(tmp_path, undrawn):
     paths = bsopt.generate_scenarios(result.folder, part="test").until(60)
     expected = bsopt.evaluate(IDLE, paths, overrides={"model": "treasury"})["loss"][0]
     assert early.loc["long_policy", "loss"] == pytest.approx(expected, rel=1e-3)
+    assert "slow to fit" in result.report.read_text()
 
 
 LADDERS = (ROOT / "docs" / "example" / "our-ladders.csv").read_text()

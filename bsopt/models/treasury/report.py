@@ -19,6 +19,10 @@ _FOLLOWED = 1600
 _EARLY = 60
 _BENCHMARKS = ("equal", "constant", "scheduled")
 _STYLES = {"yearly_growth": ".2%", "dividend_yield": ".2%", "breached": CHANCE}
+_LONG_SCHEDULE = (
+    " Beyond five years a schedule is slow to fit, so a lead over it may be overstated. More "
+    "search.generations fit it for longer."
+)
 _CONSTRAINT_ROWS = {
     "last_median": ("Median at the last check", ".1%"),
     "paths_in_breach": ("Futures with a breach", CHANCE),
@@ -80,7 +84,8 @@ def review(model: TreasuryModel, occasion: Occasion) -> Review:
         Chapter("Interest rate risk", [figures.gaps(courses, labels), *shocks]),
     ]
     metrics = {name: {"mean_equity_ratio": main[name]["mean_equity_ratio"]} for name in order}
-    return Review([_finding(main, labels, order), verdict], chapters, metrics, tables)
+    finding = _finding(main, labels, order) + (_LONG_SCHEDULE if test.steps > _EARLY else "")
+    return Review([finding, verdict], chapters, metrics, tables)
 
 
 def _finding(
@@ -106,7 +111,7 @@ def _main_table(
     caption: str, main: Mapping[str, Mapping[str, float]], labels: Mapping[str, str]
 ) -> Table:
     rows = [
-        [titled(name), *(number(each[name], _STYLES.get(name, ".3f")) for each in main.values())]
+        [titled(name), *(number(each[name], _STYLES.get(name, ",.3f")) for each in main.values())]
         for name in next(iter(main.values()))
     ]
     return Table(
@@ -124,7 +129,7 @@ def _category_table(
 
     def cell(rows: Floats) -> tuple[str, str]:
         found = measures.main_results(rows, test.steps, book, loss)
-        return f"{found['utility_loss']:.3f}", f"{found['penalty_loss']:.3f}"
+        return f"{found['utility_loss']:,.3f}", f"{found['penalty_loss']:,.3f}"
 
     return Table(
         "The utility loss, and below it the penalty loss, on the most extreme 3% of test paths of "
