@@ -1,5 +1,6 @@
 """Numbers and lists as reports and commands show them."""
 
+from collections.abc import Iterable
 from math import floor, isfinite, log10
 
 CHANCE = "chance"
@@ -30,3 +31,9 @@ def spoken(name: str) -> str:
 def titled(name: str) -> str:
     """A name as a label. Capitals within it, as in LCR, stay."""
     return name[:1].upper() + spoken(name[1:])
+
+
+def by_maturity(names: Iterable[str], shares: Iterable[float]) -> str:
+    """60% at 2y and 40% at 5y, without the shares that round to nothing."""
+    pairs = zip(names, shares, strict=True)
+    return join([f"{share:.0%} at {name}" for name, share in pairs if share >= 0.005])

@@ -1,12 +1,11 @@
 """Sobol indices: which assumptions account for the spread in a policy's return and risk."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
 from bsopt.arrays import Floats
-from bsopt.progress import Progress
 from bsopt.seeds import generator
 
 _INDICES = {
@@ -17,22 +16,6 @@ _INDICES = {
 }
 
 Ranges = Mapping[str, tuple[float, float]]
-
-
-def sobol_indices(
-    objectives: Callable[[dict[str, float]], Floats],
-    ranges: Ranges,
-    samples: int,
-    seed: int,
-    progress: Progress,
-) -> pd.DataFrame:
-    """Both steps below in one, for a function that is quick."""
-    points, values = sobol_points(ranges, samples, seed), []
-    with progress("Sobol indices", len(points)) as advance:
-        for point in points.tolist():
-            values.append(objectives(dict(zip(ranges, point, strict=True))))
-            advance()
-    return sobol_analysis(np.array(values), ranges, seed)
 
 
 def sobol_points(ranges: Ranges, samples: int, seed: int) -> Floats:

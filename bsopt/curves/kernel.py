@@ -1,4 +1,4 @@
-"""`Dynamics` on lanes: kernels make a block's curves from its shocks, and store none for long."""
+"""Curves and ladders on lanes. Kernels make a block's curves from its shocks, and keep none."""
 
 from typing import NamedTuple
 
@@ -57,3 +57,28 @@ def next_curve(
 @inlined
 def spot_rate(powers: Singles, months: int) -> Lanes:
     return load(powers, (months - 1) * WIDTH) * (-12 * 0.6931471805599453 / months)
+
+
+@inlined
+def add_to(ladder: Singles, date: int, amount: Lanes) -> None:
+    store(ladder, date * WIDTH, load(ladder, date * WIDTH) + amount)
+
+
+@inlined
+def clear(ladder: Singles) -> None:
+    for at in range(0, len(ladder), WIDTH):
+        store(ladder, at, repeat(0.0))
+
+
+@inlined
+def value_ladder(ladder: Singles, month: int, end: int, discounts: Singles, at: int) -> Lanes:
+    """Of the dates from `month` to `end`, on the curve stored from `at`.
+
+    Two sums, so that one need not wait for the other. An odd number of dates reads an empty one.
+    """
+    even = odd = repeat(0.0)
+    for ahead in range(0, end - month, 2):
+        due, price = (month + ahead) * WIDTH, at + ahead * WIDTH
+        even += load(ladder, due) * load(discounts, price)
+        odd += load(ladder, due + WIDTH) * load(discounts, price + WIDTH)
+    return even + odd

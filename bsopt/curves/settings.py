@@ -6,12 +6,12 @@ from pathlib import Path
 from pydantic import Field
 
 from bsopt.curves.calibration import CurveCalibration, Preset, load_curve_calibration, preset_file
+from bsopt.curves.dynamics import SHOCKS
 from bsopt.models.protocol import Shock
-from bsopt.scenarios.settings import PathSettings
+from bsopt.scenarios.settings import MonthlyPaths
 from bsopt.settings import Number, Whole
 
-SHOCK_COLUMNS = dict.fromkeys(["shock_1", "shock_2", "shock_3"], (-50.0, 50.0))
-SHOCK_COLUMNS["rate_shift"] = (-0.25, 0.25)
+SHOCK_COLUMNS = dict.fromkeys(SHOCKS, (-50.0, 50.0)) | {"rate_shift": (-0.25, 0.25)}
 
 RATE_STRESSES = {
     f"rates_{way}": Shock(
@@ -22,7 +22,7 @@ RATE_STRESSES = {
 }
 
 
-class CurveScenarios(PathSettings):
+class CurveScenarios(MonthlyPaths):
     months: Whole = Field(120, ge=1, le=360, description="The horizon (paper)")
     preset: Preset = Field(
         "ecb-2007", description='The shipped curves: "ecb-2007", "ecb-2022" or "snb-2017"'

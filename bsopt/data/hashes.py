@@ -1,6 +1,7 @@
 """Fingerprints of the files that settings name."""
 
 import hashlib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, cast
 
@@ -20,3 +21,8 @@ def _hash(path: Path) -> str:
         return hashlib.sha256(" ".join(parts).encode()).hexdigest()
     with open_bytes(path) as content:
         return hashlib.file_digest(cast(Any, content), "sha256").hexdigest()
+
+
+def changed_inputs(hashes: Mapping[str, str], others: Mapping[str, str]) -> list[str]:
+    """The settings in `hashes` whose file `others` lacks, or has with other content."""
+    return [name for name, digest in hashes.items() if others.get(name) != digest]

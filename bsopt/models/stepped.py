@@ -16,7 +16,7 @@ from bsopt.data.rows import refuse
 from bsopt.errors import InputError
 from bsopt.policies.rules import Policy
 from bsopt.policies.vocabulary import Vocabulary
-from bsopt.scenarios.settings import PathSettings
+from bsopt.scenarios.settings import MonthlyPaths
 from bsopt.scenarios.split import Split, split
 from bsopt.scenarios.steps import Steps
 from bsopt.scenarios.table import read_paths, write_paths
@@ -46,11 +46,11 @@ class SteppedModel(ABC, Generic[AnySettings]):
 
     @property
     @abstractmethod
-    def source(self) -> PathSettings: ...
+    def source(self) -> MonthlyPaths: ...
 
     @property
-    @abstractmethod
-    def horizon(self) -> int: ...
+    def horizon(self) -> int:
+        return self.source.months
 
     @abstractmethod
     def draw(self, paths: int, rng: Generator) -> dict[str, Floats]:

@@ -34,8 +34,8 @@ class Lever(NamedTuple):
     highest: float = np.inf
     in_percent: bool = True
 
-    def show(self, value: float, sign: str = "") -> str:
-        amount = f"{100 * value:{sign}.3g}%" if self.in_percent else f"{value:{sign}.3g}"
+    def show(self, value: float) -> str:
+        amount = f"{100 * value:.3g}%" if self.in_percent else f"{value:.3g}"
         return f"{amount} {self.unit}"
 
 

@@ -131,8 +131,9 @@ def weights_along(findings: Findings, seen: list[Behaviour], scales: Scales) -> 
 
     caption = (
         "The rules along the front, on one scale. The bias is a score in the usual state, and a "
-        "weight is the score's change for one standard deviation of a variable."
-    ) + " Rules that never use an action are left out of its panel."
+        "weight is the score's change for one standard deviation of a variable. Rules that never "
+        "use an action are left out of its panel."
+    )
     return picture("weights", caption, 0.9 + 2.5 * -(-len(vocabulary.actions) // 4), draw)
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import pandas as pd
 from filelock import FileLock, Timeout
 
-from bsopt.data.hashes import input_hashes
+from bsopt.data.hashes import changed_inputs, input_hashes
 from bsopt.data.names import FileName
 from bsopt.data.writing import create, to_csv
 from bsopt.errors import InputError
@@ -120,11 +120,10 @@ class ResultFolder:
                     f"{folder} holds a result with other settings: {name} was "
                     f"{before.get(name)!s:.60} and is now {value!s:.60}. {remedy}"
                 )
-        for name, digest in self._manifest.inputs.items():
-            if earlier.inputs.get(name) != digest:
-                raise InputError(
-                    f"The file of {name} has changed since {folder} was made. {remedy}"
-                )
+        if changed := changed_inputs(self._manifest.inputs, earlier.inputs):
+            raise InputError(
+                f"The file of {changed[0]} has changed since {folder} was made. {remedy}"
+            )
         return earlier.finished
 
 

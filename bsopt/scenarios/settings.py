@@ -58,3 +58,8 @@ class ScenarioSettings(PathSettings):
         description="A calibration file to use in place of the shipped US fit",
         examples=["calibration.json"],
     )
+
+
+class MonthlyPaths(PathSettings):
+    months: Whole
+    """The horizon. Each model gives its default and limit."""

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from bsopt.data.documents import read_toml
-from bsopt.data.hashes import input_hashes
+from bsopt.data.hashes import changed_inputs, input_hashes
 from bsopt.data.names import FileName
 from bsopt.errors import InputError
 from bsopt.models import DEFAULT_MODEL, model_class
@@ -52,9 +52,8 @@ def warn_of_changes(source: StudySource, study: Study, command: str) -> None:
     if not (path := Path(source)).is_dir() and path.name != MANIFEST:
         return
     manifest, inputs = read_manifest(path if path.is_dir() else path.parent), input_hashes(study)
-    for name, digest in manifest.inputs.items():
-        if inputs.get(name) != digest:
-            _log.warning("The file of %s has changed since %s was made.", name, source)
+    for name in changed_inputs(manifest.inputs, inputs):
+        _log.warning("The file of %s has changed since %s was made.", name, source)
     if manifest.command == "select" != command:
         _log.warning("%s keeps the variables from before `bsopt select`, not its winner.", source)
 

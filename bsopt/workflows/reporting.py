@@ -3,7 +3,7 @@
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from bsopt.data.hashes import input_hashes
+from bsopt.data.hashes import changed_inputs, input_hashes
 from bsopt.data.names import FileName
 from bsopt.data.writing import create
 from bsopt.errors import InputError
@@ -27,12 +27,11 @@ def rebuild_report(
     files: dict[str, str | bytes] = {}
 
     def check(inputs: dict[str, str]) -> None:
-        for name, digest in manifest.inputs.items():
-            if inputs.get(name) != digest:
-                raise InputError(
-                    f"The file of {name} has changed since {folder} was made, so the report would "
-                    "not match the result. Restore that file, or run the study again."
-                )
+        if changed := changed_inputs(manifest.inputs, inputs):
+            raise InputError(
+                f"The file of {changed[0]} has changed since {folder} was made, so the report "
+                "would not match the result. Restore that file, or run the study again."
+            )
 
     lock = locked(folder)
     try:

@@ -7,9 +7,8 @@ import bsopt
 from bsopt.analysis.choice import appetites, best_ratio, within_appetite
 from bsopt.analysis.comparison import Resampler, Scores, risk_bound
 from bsopt.analysis.headline import contrast
-from bsopt.analysis.sobol import sobol_indices
+from bsopt.analysis.sobol import sobol_analysis, sobol_points
 from bsopt.formatting import chance
-from bsopt.progress import silent
 
 MODEL = bsopt.load_study().build_model()
 
@@ -90,7 +89,9 @@ def test_sobol_indices_of_a_sum_are_its_shares_of_variance():
     def objectives(values):
         return np.array([values["a"] + 2 * values["b"], 0.5])
 
-    found = sobol_indices(objectives, dict.fromkeys("abc", (0, 1)), 512, 0, silent)
+    ranges = dict.fromkeys("abc", (0, 1))
+    points = [dict(zip(ranges, point, strict=True)) for point in sobol_points(ranges, 512, 0)]
+    found = sobol_analysis(np.array([objectives(point) for point in points]), ranges, 0)
     assert found["total"][:3].tolist() == pytest.approx([0.2, 0.8, 0], abs=0.02)
     assert found["total"][3:].isna().all()
 

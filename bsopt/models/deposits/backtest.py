@@ -96,8 +96,7 @@ class Backtest:
         """Refuse now what a later month's fit would refuse."""
         options = self.settings.history
         for month in range(0, self.months, self.settings.backtest.refit_every):
-            known = self.known(month)
-            fitted = known.between(len(known) - (options.window or len(known)), len(known))
+            fitted = self.known(month).latest(options.window)
             fit.rate_steps(fitted.between(max(options.lags - 1, 0), len(fitted)), options.rate_step)
 
     def calibration(self, month: int) -> DepositCalibration:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from bsopt.formatting import join
+from bsopt.formatting import by_maturity
 from bsopt.models.deposits import fit
 from bsopt.models.deposits.history import load_monthly
 from bsopt.models.deposits.policies import FIVE_YEARS, MATURITIES
@@ -45,7 +45,6 @@ def calibrate_product(options: History) -> Fit:
     misses = 1e4 * np.sqrt(((par - history.par) ** 2).mean(axis=0))
     drift = 1e4 * np.sqrt(((table["client_rate"] - table["fitted_client_rate"]) ** 2).mean())
     lives = [f"{np.log(2) / speed:.1f}" for speed in found.rates.speeds]
-    mix = zip(MATURITIES, found.static_weights, strict=True)
     finding = [
         f"{len(history)} months were fitted, from {found.window[0]} to {found.window[1]}. The "
         f"level reverts to {found.rates.mean:.1%} with a half-life of {lives[0]} years, and the "
@@ -54,7 +53,7 @@ def calibrate_product(options: History) -> Fit:
         f"basis points. Driven by them alone, the client rate is {drift:.0f} basis points from "
         f"its history, and the volume's monthly noise is {found.volume.noise:.2%}.",
         "The static portfolio that tracks the client rate best is "
-        f"{join([f'{weight:.0%} at {name}' for name, weight in mix if weight >= 0.005])}.",
+        f"{by_maturity(MATURITIES, found.static_weights)}.",
     ]
 
     def draw(figure: Figure) -> None:

@@ -34,7 +34,7 @@ _FEWEST_CHANGES = 4
 
 def calibrate(history: Monthly, options: History) -> DepositCalibration:
     """From the months given and no others."""
-    fitted = history.between(len(history) - (options.window or len(history)), len(history))
+    fitted = history.latest(options.window)
     with threadpool_limits(1, "blas"):
         rates = fit_rates(fitted.spot, options.maturities)
         factors = rates.implied(fitted.spot)[:, :2]

@@ -12,6 +12,7 @@ from bsopt.curves.curve import interpolate
 from bsopt.curves.history import load_curves
 from bsopt.data.series import rate_unit, read_series
 from bsopt.errors import InputError
+from bsopt.formatting import spoken
 from bsopt.models.deposits.factors import DepositCalibration, par_rates
 from bsopt.models.deposits.policies import LONGEST
 from bsopt.models.deposits.settings import History
@@ -48,6 +49,10 @@ class Monthly:
             name: getattr(self, name)[some] for name in ("labels", "spot", "client_rate", "volume")
         }
         return replace(self, **columns)
+
+    def latest(self, months: int | None) -> "Monthly":
+        """So many months, or all."""
+        return self.between(len(self) - (months or len(self)), len(self))
 
 
 def load_monthly(history: History) -> Monthly:
@@ -92,7 +97,7 @@ def load_monthly(history: History) -> Monthly:
             month = table.index[int(wrong.argmax())]
             raise InputError(
                 f"{getattr(history, name)} has {table[name][month]:g} for {month}, which is no "
-                f"{name.replace('_', ' ')}. Correct it, or choose another column."
+                f"{spoken(name)}. Correct it, or choose another column."
             )
     origins = {
         "curve": curves.origin,

@@ -6,10 +6,10 @@ from bsopt.arrays import Singles
 from bsopt.compute.compile import inlined, kernel
 from bsopt.compute.lanes import WIDTH, Lanes, load, load_one, maximum, minimum, repeat, store
 from bsopt.compute.rules import TINY, Rules, decide
-from bsopt.models.deposits.policies import FIVE_YEARS
+from bsopt.models.deposits.policies import FIVE_YEARS, YEARS
 from bsopt.models.deposits.reference import NOTHING
 
-MONTHS = (12, 24, 36, 48, 60, 84, 120)
+MONTHS = tuple(12 * int(years) for years in YEARS)
 KINDS = len(MONTHS)
 # The rows of one month of the packed paths, after the seven par rates.
 CLIENT_RATE, VOLUME, PER_VOLUME, INFLOW, PATH_ROWS = range(

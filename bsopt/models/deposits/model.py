@@ -76,10 +76,6 @@ class DepositsModel(SteppedModel[DepositsSettings]):
     def source(self) -> Scenarios:
         return self.settings.scenarios
 
-    @property
-    def horizon(self) -> int:
-        return self.source.months
-
     @cached_property
     def real(self) -> tuple[Monthly, DepositCalibration] | None:
         """The user's history and its fit, if there is one."""

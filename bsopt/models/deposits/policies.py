@@ -8,7 +8,7 @@ import numpy as np
 
 from bsopt.arrays import Floats
 from bsopt.errors import InputError
-from bsopt.formatting import join
+from bsopt.formatting import by_maturity
 from bsopt.policies.files import PolicyFile
 from bsopt.policies.rules import OwnPolicy
 from bsopt.policies.vocabulary import Phrasing, Variable, Vocabulary
@@ -30,11 +30,10 @@ class Replicating(OwnPolicy):
         return {"weights": dict(zip(MATURITIES, self.weights.tolist(), strict=True))}
 
     def describe(self) -> list[str]:
-        shares = zip(MATURITIES, self.weights, strict=True)
-        parts = [f"{weight:.0%} at {name}" for name, weight in shares if weight >= 0.005]
+        mix = by_maturity(MATURITIES, self.weights)
         return [
             "Each maturing tranche is renewed at its own maturity.",
-            f"A change in volume is placed {join(parts)}. A fall is set against maturing tranches.",
+            f"A change in volume is placed {mix}. A fall is set against maturing tranches.",
         ]
 
 

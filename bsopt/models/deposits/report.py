@@ -164,9 +164,8 @@ def _this_month(
     for branches, found in zip(trees, solved, strict=False):
         label = f"{labels[PROGRAM]}, {tree.node_count(branches):,} nodes"
         rows.append(row(label, list(model.volume * found["trades"])))
-    rows += [row(labels[name], list(trades[name])) for name in map(str, trades) if name in labels][
-        1:
-    ]
+    others = trades.drop(columns=[PROGRAM, "par_rate"])
+    rows += [row(labels[name], list(others[name])) for name in map(str, others)]
     what = "invest" if model.settings.deposits.sign > 0 else "borrow"
     caption = (
         f"What to {what} at each maturity, in the volume's unit; a negative amount is the reverse. "

@@ -11,7 +11,7 @@ from bsopt.curves.history import CurveSource
 from bsopt.errors import suggest
 from bsopt.models.deposits.policies import MATURITIES, VOCABULARY
 from bsopt.policies.settings import RuleSettings, variables_field
-from bsopt.scenarios.settings import PathSettings
+from bsopt.scenarios.settings import MonthlyPaths
 from bsopt.settings import Number, Section, Share, Whole
 
 BRANCHES = (1, 4, 10, 20, 35)
@@ -198,7 +198,7 @@ class Backtest(Section):
     search_every: Whole = Field(36, ge=1, description="Months between searches for the rule (ours)")
 
 
-class Scenarios(PathSettings):
+class Scenarios(MonthlyPaths):
     months: Whole = Field(84, ge=1, le=360, description="The simulator's horizon (paper)")
     calibration: Path | None = Field(
         None,

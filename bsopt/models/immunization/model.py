@@ -82,10 +82,6 @@ class ImmunizationModel(SteppedModel[ImmunizationSettings]):
         return self.settings.scenarios.model_copy(update={k: (v, v) for k, v in own.items()})
 
     @property
-    def horizon(self) -> int:
-        return self.source.months
-
-    @property
     def wording(self) -> Wording:
         rules, source = self.settings.immunization, self.source
         # What it would cost to follow the largest move at every step, between the nearest terms.

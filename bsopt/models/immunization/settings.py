@@ -7,7 +7,7 @@ from pydantic import Field, field_validator, model_validator
 
 from bsopt.models.immunization.policies import VOCABULARY
 from bsopt.policies.settings import LeverSettings, variables_field
-from bsopt.scenarios.settings import PathSettings
+from bsopt.scenarios.settings import MonthlyPaths
 from bsopt.settings import Number, Section, Share, Whole
 
 Years = Annotated[Number, Field(gt=0, le=150)]
@@ -52,7 +52,7 @@ class Immunization(Section):
         return self
 
 
-class Scenarios(PathSettings):
+class Scenarios(MonthlyPaths):
     months: Whole = Field(60, ge=1, le=1000, description="The steps of each path (paper)")
     largest_move: Number = Field(
         0.5, gt=0, le=10, description="Of the liability's duration in one step, in years (paper)"

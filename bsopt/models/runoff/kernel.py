@@ -10,7 +10,6 @@ from bsopt.arrays import Singles
 from bsopt.compute.compile import inlined, kernel
 from bsopt.compute.lanes import (
     WIDTH,
-    Lanes,
     count,
     load,
     load_one,
@@ -21,11 +20,12 @@ from bsopt.compute.lanes import (
     where,
 )
 from bsopt.compute.rules import Rules, decide
-from bsopt.curves.kernel import Curves, next_curve, spot_rate
+from bsopt.curves.kernel import Curves, add_to, clear, next_curve, spot_rate, value_ladder
+from bsopt.models.runoff.policies import TERMS as NAMED_TERMS
 from bsopt.models.runoff.reference import NOTHING
 
-TERMS = (1, 3, 6, 12, 60, 120)
-LONGEST = 120
+TERMS = tuple(NAMED_TERMS.values())
+LONGEST = max(TERMS)
 # A month of the packed paths has the curve's four shocks, then these.
 GROWTH, PRICE, PATH_ROWS = 4, 5, 6
 # The rows of a month of `market`. A payment is the coupon paid each time, per unit of face.
@@ -74,17 +74,6 @@ def _prepare(
             store(market, row + (YIELDS + series) * WIDTH, spot_rate(powers, term) - base)
 
 
-@inlined
-def _value(ladder: Singles, first: int, size: int, discounts: Singles, at: int) -> Lanes:
-    """Two sums, so that one need not wait for the other. An odd size reads an empty month."""
-    even = odd = repeat(0.0)
-    for ahead in range(0, size, 2):
-        due, price = (first + ahead) * WIDTH, at + ahead * WIDTH
-        even += load(ladder, due) * load(discounts, price)
-        odd += load(ladder, due + WIDTH) * load(discounts, price + WIDTH)
-    return even + odd
-
-
 @kernel
 def run_blocks(
     data: Singles,
@@ -107,8 +96,7 @@ def run_blocks(
         _prepare(data, start, months, curves, ladders, powers, discounts, market)
         for policy in range(policies):
             # The ladder holds new bonds only, by calendar month, and is empty from `end` on.
-            for date in range(months + LONGEST + 2):
-                store(ladder, date * WIDTH, repeat(0.0))
+            clear(ladder)
             end = 0
             cash, stocks = repeat(terms.cash), repeat(terms.stocks)
             equity = lowest = repeat(1.0)
@@ -116,7 +104,7 @@ def run_blocks(
                 row, now = month * MARKET_ROWS * WIDTH, start + month * PATH_ROWS * WIDTH
                 at = month * curves.reach * WIDTH
                 held = load(market, row + OPENING * WIDTH)
-                assets = cash + stocks + held + _value(ladder, month, end - month, discounts, at)
+                assets = cash + stocks + held + value_ladder(ladder, month, end, discounts, at)
                 equity = assets - load(market, row + OWED * WIDTH)
                 lowest = minimum(lowest, equity)
                 if month == months:
@@ -157,8 +145,8 @@ def run_blocks(
                         last = month + TERMS[series] - 1
                         coupon = face * load(market, row + (PAYMENTS + series) * WIDTH)
                         for date in range(last, month - 1, -6):
-                            store(ladder, date * WIDTH, load(ladder, date * WIDTH) + coupon)
-                        store(ladder, last * WIDTH, load(ladder, last * WIDTH) + face)
+                            add_to(ladder, date, coupon)
+                        add_to(ladder, last, face)
                         end = max(end, last + 1)
                 lowest = minimum(lowest, cash + NOTHING)
                 cash -= cost

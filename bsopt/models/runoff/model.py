@@ -11,15 +11,13 @@ from numpy.random import Generator
 
 from bsopt.arrays import Floats
 from bsopt.curves import dynamics
-from bsopt.curves.history import CurveSource
 from bsopt.curves.settings import RATE_STRESSES, SHOCK_COLUMNS
-from bsopt.errors import InputError
+from bsopt.models.curved import CurveModel
 from bsopt.models.protocol import DEEP, READABLE, Condition, Habits, Shock, Strategy, Wording
 from bsopt.models.runoff import reference
 from bsopt.models.runoff.book import Book, open_book
 from bsopt.models.runoff.policies import BONDS, VOCABULARY, Benchmark
 from bsopt.models.runoff.settings import RunoffSettings, Scenarios
-from bsopt.models.stepped import SteppedModel
 from bsopt.models.trace import Trace, first_failures, stacked
 from bsopt.models.utility import utility
 from bsopt.policies.rules import Policy, StaticPolicy
@@ -29,7 +27,7 @@ from bsopt.scenarios.steps import Steps
 from bsopt.seeds import generator
 
 if TYPE_CHECKING:
-    from bsopt.models.extras import Fit, Occasion, Review
+    from bsopt.models.extras import Occasion, Review
     from bsopt.models.launching import Launch
 
 # The paper's epsilon: what a ruined owner is taken to keep, as a share of opening equity.
@@ -37,9 +35,8 @@ _FLOOR = 0.01
 _MOST_KEPT_CURVES = 1024
 
 
-class RunoffModel(SteppedModel[RunoffSettings]):
+class RunoffModel(CurveModel[RunoffSettings]):
     Settings: ClassVar = RunoffSettings
-    History: ClassVar = CurveSource
     vocabulary: ClassVar = VOCABULARY
     candidates: ClassVar = ("spread_3m", "spread_6m", "spread_5y", "liquidity")
     sweeps: ClassVar[Mapping[str, Sequence[Any]]] = {"scenarios.drift": (1, 0)}
@@ -64,10 +61,6 @@ class RunoffModel(SteppedModel[RunoffSettings]):
     @property
     def source(self) -> Scenarios:
         return self.settings.scenarios
-
-    @property
-    def horizon(self) -> int:
-        return self.source.months
 
     @cached_property
     def book(self) -> Book:
@@ -108,7 +101,7 @@ class RunoffModel(SteppedModel[RunoffSettings]):
 
     def split(self, seed: int) -> Split[Steps]:
         parts = super().split(seed)
-        self._check_length(parts.train)
+        self.check_length(parts.train)
         return parts
 
     def scenario_key(self) -> Hashable:
@@ -150,7 +143,7 @@ class RunoffModel(SteppedModel[RunoffSettings]):
     def launches(self, policies: Sequence[Policy], scenarios: Steps) -> "Iterator[Launch]":
         from bsopt.models.runoff.scoring import launches, pack_paths
 
-        self._check_length(scenarios)
+        self.check_length(scenarios)
         data = self.keep(scenarios, "blocks", lambda: pack_paths(scenarios))
         return launches(policies, scenarios, data, self.book, self.dynamics, self.settings.runoff)
 
@@ -167,7 +160,7 @@ class RunoffModel(SteppedModel[RunoffSettings]):
         return np.stack([returns, ruined, losses], axis=-2)
 
     def trace(self, policy: Policy, scenarios: Steps) -> Trace:
-        self._check_length(scenarios)
+        self.check_length(scenarios)
         curves = (
             self.keep(scenarios, "curves", lambda: list(self.dynamics.discounts(scenarios)))
             if len(scenarios) <= _MOST_KEPT_CURVES
@@ -199,14 +192,10 @@ class RunoffModel(SteppedModel[RunoffSettings]):
             losses=losses,
         )
 
-    def _check_length(self, scenarios: Steps) -> None:
+    @property
+    def takes_shorter_paths(self) -> bool:
         # The paper's liabilities are spread over the study's horizon.
-        spread = self.settings.runoff.liabilities is None
-        if scenarios.steps > self.horizon or (spread and scenarios.steps != self.horizon):
-            raise InputError(
-                f"The paths have {scenarios.steps} months, and the study {self.horizon}. "
-                f"Set scenarios.months to {scenarios.steps}."
-            )
+        return self.settings.runoff.liabilities is not None
 
     def conditions(self, scenarios: Steps) -> list[Condition]:
         walk, terms = self.dynamics, np.array([1, 60])
@@ -256,9 +245,3 @@ class RunoffModel(SteppedModel[RunoffSettings]):
         source = self.source.model_copy(update={"drift": 0.0})
         calm = RunoffModel(self.settings.model_copy(update={"scenarios": source}), self.threads)
         return review(self, calm, occasion)
-
-    @staticmethod
-    def calibrate(history: CurveSource) -> "Fit":
-        from bsopt.curves.report import calibrate_curves
-
-        return calibrate_curves(history)

@@ -22,9 +22,10 @@ from bsopt.compute.lanes import (
     where,
 )
 from bsopt.compute.powers import exp2, log2
+from bsopt.curves.kernel import add_to, clear
 from bsopt.models.treasury import blocks, market
 from bsopt.models.treasury.book import REACH
-from bsopt.models.treasury.market import INSTRUMENTS, INVESTMENTS, PLAN_ROW, Bank, add_to, clear
+from bsopt.models.treasury.market import INSTRUMENTS, INVESTMENTS, PLAN_ROW, Bank
 from bsopt.models.treasury.policies import TERMS
 from bsopt.models.treasury.regulation import SMALLEST, UTILITY_FLOOR
 

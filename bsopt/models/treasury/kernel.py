@@ -19,8 +19,9 @@ from bsopt.compute.lanes import (
     where,
 )
 from bsopt.compute.rules import TINY, Rules, decide
+from bsopt.curves.kernel import add_to, clear, value_ladder
 from bsopt.models.treasury import blocks, market
-from bsopt.models.treasury.market import INSTRUMENTS, INVESTMENTS, Bank, Sheet, Terms, add_to, clear
+from bsopt.models.treasury.market import INSTRUMENTS, INVESTMENTS, Bank, Sheet, Terms
 from bsopt.models.treasury.policies import BACKSTOP, BANDS, LARGEST_TRADE
 from bsopt.models.treasury.regulation import SMALLEST
 
@@ -168,7 +169,7 @@ def _simulate(
             cash += renewed
             add_to(net, month + 11, 0.0 - renewed * per_year)
             add_to(hedges, month + 11, 0.0 - renewed * per_year)
-            swaps = market.value_ladder(month, swaps_end, hedges, discounts)
+            swaps = value_ladder(hedges, month, swaps_end, discounts, month * market.CURVE_SIZE)
         book = market.value_book(month, ends, net, held, bank, discounts)
         sheet = scheduled = market.opened(data, now, cash, book, swaps)
         equity = sheet.equity

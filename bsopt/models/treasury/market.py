@@ -5,7 +5,7 @@ from typing import NamedTuple
 from bsopt.arrays import Singles
 from bsopt.compute.compile import inlined
 from bsopt.compute.lanes import WIDTH, Lanes, count, load, load_one, maximum, repeat, store
-from bsopt.curves.kernel import Curves, next_curve
+from bsopt.curves.kernel import Curves, add_to, clear, next_curve
 from bsopt.models.treasury import blocks
 from bsopt.models.treasury.book import REACH
 from bsopt.models.treasury.policies import TERMS
@@ -135,17 +135,6 @@ def _store_bond(prices: Singles, place: int, coupons: Three, last: Three, spread
 
 
 @inlined
-def add_to(ladder: Singles, date: int, amount: Lanes) -> None:
-    store(ladder, date * WIDTH, load(ladder, date * WIDTH) + amount)
-
-
-@inlined
-def clear(ladder: Singles) -> None:
-    for at in range(0, len(ladder), WIDTH):
-        store(ladder, at, repeat(0.0))
-
-
-@inlined
 def _plan_payments(
     plans: Singles,
     row: int,
@@ -253,17 +242,6 @@ def value_book(
         if month + ahead < ends[1]:
             invested += load(held, due) * price
     return whole, up, down, invested
-
-
-@inlined
-def value_ladder(month: int, end: int, ladder: Singles, discounts: Singles) -> Lanes:
-    """Two sums, so that one need not wait for the other."""
-    even = odd = repeat(0.0)
-    for ahead in range(0, end - month, 2):
-        due, price = (month + ahead) * WIDTH, month * CURVE_SIZE + ahead * WIDTH
-        even += load(ladder, due) * load(discounts, price)
-        odd += load(ladder, due + WIDTH) * load(discounts, price + WIDTH)
-    return even + odd
 
 
 @inlined

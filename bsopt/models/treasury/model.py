@@ -9,13 +9,12 @@ from numpy.random import Generator
 
 from bsopt.arrays import Floats, Singles
 from bsopt.curves import dynamics
-from bsopt.curves.history import CurveSource
 from bsopt.curves.settings import RATE_STRESSES, SHOCK_COLUMNS, CurveScenarios
 from bsopt.data.documents import read_json
 from bsopt.errors import InputError
 from bsopt.formatting import join
+from bsopt.models.curved import CurveModel
 from bsopt.models.protocol import Condition, Habits, Shock, Strategy, Wording
-from bsopt.models.stepped import SteppedModel
 from bsopt.models.trace import Trace, first_failures, stacked
 from bsopt.models.treasury import reference, regulation
 from bsopt.models.treasury.book import LOANS, REACH, Book, open_book
@@ -28,7 +27,7 @@ from bsopt.scenarios.steps import Steps
 from bsopt.work.workshop import Workshop
 
 if TYPE_CHECKING:
-    from bsopt.models.extras import Fit, Occasion, Review
+    from bsopt.models.extras import Occasion, Review
     from bsopt.models.launching import Launch
     from bsopt.models.treasury.benchmarks import Fitter
     from bsopt.models.treasury.market import Bank
@@ -38,9 +37,8 @@ IDLE = Schedule(VOCABULARY, np.full((1, 2), -1000.0), SHORTEST[None].astype(floa
 """It never trades."""
 
 
-class TreasuryModel(SteppedModel[TreasurySettings]):
+class TreasuryModel(CurveModel[TreasurySettings]):
     Settings: ClassVar = TreasurySettings
-    History: ClassVar = CurveSource
     vocabulary: ClassVar = VOCABULARY
     candidates: ClassVar = ("spare_cash", "below_zero", "sensitivity", "short_rate")
     sweeps: ClassVar[Mapping[str, Sequence[Any]]] = {"scenarios.volatility": (1, 0.7)}
@@ -84,10 +82,6 @@ class TreasuryModel(SteppedModel[TreasurySettings]):
     @property
     def source(self) -> CurveScenarios:
         return self.settings.scenarios
-
-    @property
-    def horizon(self) -> int:
-        return self.source.months
 
     @cached_property
     def book(self) -> Book:
@@ -136,11 +130,7 @@ class TreasuryModel(SteppedModel[TreasurySettings]):
         return dynamics.draw_shocks(paths, self.horizon, rng)
 
     def business(self, scenarios: Steps) -> Iterator[Business]:
-        if scenarios.steps > self.horizon:
-            raise InputError(
-                f"The paths have {scenarios.steps} months, and the study {self.horizon}. "
-                f"Set scenarios.months to {scenarios.steps}."
-            )
+        self.check_length(scenarios)
         curves = self.dynamics.discounts(scenarios)
         return business(curves, len(scenarios), scenarios.steps, self.book, self.settings.treasury)
 
@@ -310,9 +300,3 @@ class TreasuryModel(SteppedModel[TreasurySettings]):
         from bsopt.models.treasury.report import review
 
         return review(self, occasion)
-
-    @staticmethod
-    def calibrate(history: CurveSource) -> "Fit":
-        from bsopt.curves.report import calibrate_curves
-
-        return calibrate_curves(history)

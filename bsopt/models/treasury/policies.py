@@ -10,7 +10,7 @@ from pydantic import Field
 
 from bsopt.arrays import Floats, frozen
 from bsopt.errors import InputError
-from bsopt.formatting import join
+from bsopt.formatting import by_maturity
 from bsopt.policies.files import PolicyFile
 from bsopt.policies.rules import OwnPolicy
 from bsopt.policies.vocabulary import Lever, Variable, Vocabulary
@@ -88,12 +88,11 @@ class Schedule(OwnPolicy):
             ]
         sentences = []
         for extra, (name, side) in zip(self.extra[0], SIDES.items(), strict=True):
-            shares = zip(TERMS[side], self.mix[0, side], strict=True)
-            parts = [f"{part:.0%} at {term_name(term)}" for term, part in shares if part >= 0.005]
+            mix = by_maturity(map(term_name, TERMS[side]), self.mix[0, side])
             sentences.append(
                 f"New {name} each month is what falls due next month, "
                 f"{'less' if extra < 0 else 'plus'} {abs(extra):.3%} of opening assets: "
-                f"{join(parts)}."
+                f"{mix}."
             )
         return sentences
 
