@@ -4,24 +4,28 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import lru_cache, partial
+from itertools import count, islice
 from typing import Any, NamedTuple
 
 from llvmlite import binding, ir
 
 from bsopt.compute import instructions as emit
 from bsopt.compute.memory import WIDTH
-
-_Step = tuple[str, tuple[int, ...], Any]
-"""An operation, the places of its arguments among the steps, and its key."""
-Part = tuple[tuple[_Step, ...], tuple[int, ...]]
-"""Steps, and the places of those that are wanted."""
+from bsopt.compute.stages import Part, Stage, staged
 
 # A task is so many blocks for at most so many policies. The first is fixed, so that sums are
 # grouped and added in the same way on any number of threads.
 BLOCKS, POLICIES = 8, 40
+# A longer stage gains nothing from losing its loop, and would take twice as long to compile.
+_MOST_WRITTEN_TWICE = 150
 _LINE = 16
 """Numbers in a cache line."""
 _INDEX, _DATA = ir.IntType(64), ir.FloatType().as_pointer()
+
+Parts = tuple[Part, Part, Part]
+"""The opening state, the following one, and the results."""
+_Work = Callable[[Part, Any, Callable[[int], Any]], list[Any]]
+"""A part's values, from the step's rows and what reads a slot."""
 
 
 class Call(NamedTuple):
@@ -113,7 +117,7 @@ def _layer(b: Any, own: Any, start: int, count: int, inputs: Sequence[Any]) -> A
 
 
 def _work_out(
-    b: Any, part: Part, now: Any, constants: Any, own: Any, slots: list[Any]
+    b: Any, constants: Any, own: Any, part: Part, now: Any, slot: Callable[[int], Any]
 ) -> list[Any]:
     """`now` is the step's rows, and `own` the policy's weights."""
     made: list[Any] = []
@@ -121,7 +125,7 @@ def _work_out(
         "row": lambda key: emit.load(b, now, _INDEX(key * WIDTH)),
         "constant": lambda key: emit.load_one(b, constants, _INDEX(key)),
         "weight": lambda key: emit.load_one(b, own, _INDEX(key)),
-        "slot": slots.__getitem__,
+        "slot": slot,
         "layer": lambda key, *inputs: _layer(b, own, key[0], key[1], inputs),
         "item": lambda key, sums: b.load(b.gep(sums, [_INDEX(key)])),
     }
@@ -133,68 +137,74 @@ def _work_out(
 
 
 def _follow(
-    b: Any,
-    work: Sequence[Callable[..., Any]],
-    rows_at: Callable[[Any], Any],
-    start: Any,
-    steps: Any,
-) -> None:
-    """One policy through a block. Each of `work` takes rows and slots."""
-    opening, following, closing = work
-    if b.width == WIDTH:
-        with _for_each(b, _INDEX(0), steps, slots := opening(start, [])) as step:
-            slots[:] = following(rows_at(step), slots)
-        closing(start, slots, _INDEX(0))
-        return
+    b: Any, work: _Work, parts: Parts, start: Any, steps: Any, rows_at: Callable[[Any], Any]
+) -> list[Any]:
+    """One policy's results on a block, with its state in registers."""
+    first, following, results = parts
+    slots: list[Any] = []
+    slots += work(first, start, slots.__getitem__)
+    with _for_each(b, _INDEX(0), steps, slots) as step:
+        slots[:] = work(following, rows_at(step), slots.__getitem__)
+    return work(results, start, slots.__getitem__)
 
-    # The state waits in memory. The halves are independent, so the processor overlaps them.
-    halves = _INDEX(0), _INDEX(WIDTH // b.width)
 
-    def place(half: Any) -> Any:
-        return b.mul(half, _INDEX(b.width))
+def _follow_halves(
+    b: Any, work: _Work, parts: Parts, start: Any, steps: Any, rows_at: Callable[[Any], Any]
+) -> list[Any]:
+    """The same with the state in memory. The processor overlaps the halves, which take turns."""
+    first, following, results = parts
+    homes, spare = dict[int, Any](), count()
+    state, found = (list(islice(spare, len(part[1]))) for part in (first, results))
 
-    def keep(half: Any, slots: list[Any]) -> None:
-        for home, each in zip(homes, slots, strict=True):
-            b.store(each, b.gep(home, [half]))
+    def run(stage: Stage, rows: Any, half: Any) -> None:
+        own = b.gep(rows, [b.mul(half, _INDEX(b.width))])
+        values = work(stage.part, own, lambda at: b.load(b.gep(homes[at], [half])))
+        for at, each in zip(stage.slots, values, strict=True):
+            if at not in homes:
+                with b.goto_entry_block():
+                    homes[at] = b.alloca(each.type, 2)
+            b.store(each, b.gep(homes[at], [half]))
 
-    def kept(half: Any) -> list[Any]:
-        return [b.load(b.gep(home, [half])) for home in homes]
+    def fill(part: Part, slots: Sequence[int], rows: Any) -> None:
+        with b.narrowed(WIDTH // 2):
+            for stage in staged(part, slots, spare):
+                if len(stage.part[0]) > _MOST_WRITTEN_TWICE:
+                    with _for_each(b, _INDEX(0), _INDEX(2), []) as half:
+                        run(stage, rows, half)
+                    continue
+                for half in range(2):
+                    # It costs no instruction, and keeps LLVM from mingling the halves and spilling.
+                    b.fence("seq_cst", "singlethread")
+                    run(stage, rows, _INDEX(half))
 
-    with _for_each(b, *halves, []) as half:
-        slots = opening(b.gep(start, [place(half)]), [])
-        with b.goto_entry_block():
-            homes = [b.alloca(each.type, WIDTH // b.width) for each in slots]
-        keep(half, slots)
+    fill(first, state, start)
     with _for_each(b, _INDEX(0), steps, []) as step:
-        now = rows_at(step)
-        with _for_each(b, *halves, []) as half:
-            keep(half, following(b.gep(now, [place(half)]), kept(half)))
-    with _for_each(b, *halves, []) as half:
-        closing(b.gep(start, [place(half)]), kept(half), place(half))
+        fill(following, state, rows_at(step))
+    fill(results, found, start)
+    return [emit.load(b, b.bitcast(homes[at], _DATA), _INDEX(0)) for at in found]
 
 
 @lru_cache(256)
-def compile_parts(first: Part, following: Part, results: Part, rows: int, width: int) -> Any:
+def compile_parts(parts: Parts, rows: int, width: int) -> Any:
     module = ir.Module()
     module.triple = binding.get_process_triple()
     function = ir.Function(module, ir.FunctionType(ir.VoidType(), [_INDEX.as_pointer()]), "run")
     # A spilled vector that straddles two cache lines costs two loads.
     function.attributes.add("nounwind")
     function.attributes.alignstack = 64
-    b, count = emit.Builder(function.append_basic_block()), len(results[1])
-    b.width = width
+    b, results = emit.Builder(function.append_basic_block()), len(parts[2][1])
     fields = [b.gep(function.args[0], [_INDEX(at)]) for at in range(len(Call._fields))]
     call = Call(fields[0], *map(b.load, fields[1:]))
     data, constants, weights, by_path = (
         b.inttoptr(each, _DATA) for each in (call.data, call.constants, call.weights, call.by_path)
     )
-    lanes = b.bitcast(b.alloca(emit.LANES, POLICIES * count), _DATA)
+    lanes = b.bitcast(b.alloca(emit.LANES, POLICIES * results), _DATA)
     is_summed = b.icmp_signed("!=", call.sums, _INDEX(0))
 
     def times(index: Any, factor: int) -> Any:
         return b.mul(index, _INDEX(factor))
 
-    def parts(whole: Any, size: Any) -> Any:
+    def pieces(whole: Any, size: Any) -> Any:
         return b.udiv(b.add(whole, b.sub(size, _INDEX(1))), size)
 
     def span(place: Any, size: Any, whole: Any) -> tuple[Any, Any]:
@@ -205,9 +215,6 @@ def compile_parts(first: Part, following: Part, results: Part, rows: int, width:
         start = b.gep(data, [times(b.mul(block, call.steps), rows * WIDTH)])
         own = b.gep(weights, [b.mul(policy, call.size)])
 
-        def work(part: Part, now: Any, slots: list[Any]) -> list[Any]:
-            return _work_out(b, part, now, constants, own, slots)
-
         def rows_at(step: Any) -> Any:
             now = b.gep(start, [times(step, rows * WIDTH)])
             # Each policy in its turn asks for a little of the next block, so that none waits.
@@ -217,34 +224,30 @@ def compile_parts(first: Part, following: Part, results: Part, rows: int, width:
                 emit.prefetch(b, b.gep(ahead, [_INDEX(line * _LINE)]))
             return now
 
-        def closing(now: Any, slots: list[Any], lane: Any) -> None:
-            real = emit.first(b, b.sub(call.paths, b.add(times(block, WIDTH), lane)))
-            for row, result in enumerate(work(results, now, slots)):
-                at = b.add(b.mul(b.add(times(turn, count), _INDEX(row)), stride), lane)
-                total = emit.add(b, emit.load(b, out, at), emit.where(b, real, result, 0.0))
-                emit.store(b, out, at, total)
+        follow = _follow if width == WIDTH else _follow_halves
+        found = follow(b, partial(_work_out, b, constants, own), parts, start, call.steps, rows_at)
+        real = emit.first(b, b.sub(call.paths, times(block, WIDTH)))
+        for row, result in enumerate(found):
+            at = b.mul(b.add(times(turn, results), _INDEX(row)), stride)
+            total = emit.add(b, emit.load(b, out, at), emit.where(b, real, result, 0.0))
+            emit.store(b, out, at, total)
 
-        stages = partial(work, first), partial(work, following), closing
-        _follow(b, stages, rows_at, start, call.steps)
-
-    blocks, groups = parts(call.paths, _INDEX(WIDTH)), parts(call.policies, call.together)
+    blocks, groups = pieces(call.paths, _INDEX(WIDTH)), pieces(call.policies, call.together)
     stride = b.select(is_summed, _INDEX(WIDTH), times(blocks, WIDTH))
     with _each_task(b, call.task, call.tasks) as task:
         some_blocks = span(place := b.udiv(task, groups), _INDEX(BLOCKS), blocks)
         low, high = span(b.urem(task, groups), call.together, call.policies)
-        lines = times(b.sub(high, low), count)
+        lines = times(b.sub(high, low), results)
         with _for_each(b, _INDEX(0), lines, []) as line:
             emit.store(b, lanes, times(line, WIDTH), emit.LANES(None))
         with _for_each(b, *some_blocks, []) as block:
-            own = b.gep(by_path, [b.add(b.mul(times(low, count), stride), times(block, WIDTH))])
+            own = b.gep(by_path, [b.add(b.mul(times(low, results), stride), times(block, WIDTH))])
             out = b.select(is_summed, lanes, own)
             # Every policy meets the block while it is in the nearest cache.
             with _for_each(b, low, high, []) as policy:
                 one_policy(block, policy, b.sub(policy, low), out)
-        # Sums are of whole blocks, and so the same at any width.
-        b.width = WIDTH
         sums = b.inttoptr(call.sums, ir.DoubleType().as_pointer())
-        sums = b.gep(sums, [times(b.add(b.mul(place, call.policies), low), count)])
+        sums = b.gep(sums, [times(b.add(b.mul(place, call.policies), low), results)])
         with b.if_then(is_summed), _for_each(b, _INDEX(0), lines, []) as line:
             wide = b.fpext(emit.load(b, lanes, times(line, WIDTH)), emit.vector(b, ir.DoubleType()))
             b.store(emit.total(b, wide), b.gep(sums, [line]))

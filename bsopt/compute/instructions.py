@@ -5,7 +5,8 @@ vectorised by construction. Of the fast-math rewrites only fused multiply-add is
 infinity behave as usual. Each function takes an IR builder and then vectors or plain numbers.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache, reduce
 from math import e, inf, log, log2, nan
 from typing import Any
@@ -29,6 +30,12 @@ _LOG2 = 1.44266783, -0.720585467, 0.473553399, -0.325901941, 0.194294275, -0.079
 
 class Builder(ir.IRBuilder):  # type: ignore[misc]
     width = WIDTH
+
+    @contextmanager
+    def narrowed(self, width: int) -> Iterator[None]:
+        self.width = width
+        yield
+        del self.width
 
 
 def vector(builder: Any, kind: Any = LANES.element) -> Any:
@@ -209,7 +216,6 @@ OPERATIONS: dict[str, Emit] = {
     "expm1": lambda b, x: subtract(b, _exp(b, x), 1.0),
     "log": lambda b, x: multiply(b, _log2(b, x), log(2)),
     "log1p": lambda b, x: multiply(b, _log2(b, add(b, x, 1.0)), log(2)),
-    "power": lambda b, x, y: _exp2(b, multiply(b, _log2(b, x), y)),
     "tanh": lambda b, x: subtract(b, 1.0, divide(b, 2.0, add(b, _exp(b, add(b, x, x)), 1.0))),
 }
 """By NumPy's names."""

@@ -8,15 +8,17 @@ import ctypes
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from itertools import chain
 
 import numpy as np
 
 from bsopt.arrays import Floats, Singles
-from bsopt.compute.assembling import BLOCKS, POLICIES, Call, Part, compile_parts, paths_at_once
+from bsopt.compute.assembling import BLOCKS, POLICIES, Call, compile_parts, paths_at_once
 from bsopt.compute.loop import Loop
 from bsopt.compute.memory import WIDTH
 from bsopt.compute.rewriting import is_row, lightened
-from bsopt.compute.threads import on_threads
+from bsopt.compute.stages import Part
+from bsopt.compute.threads import begin_on_threads
 from bsopt.compute.values import Value, in_order
 
 # Operations on a block in one call: a fraction of a second, since Ctrl-C waits for its end.
@@ -56,7 +58,7 @@ class Kernel:
         parts = part(first), part(following), part(loop.results)
         self._operations, self._results = len(used), len(loop.results)
         with _COMPILING:
-            self._engine = compile_parts(*parts, len(self.rows.values), paths_at_once())
+            self._engine = compile_parts(parts, len(self.rows.values), paths_at_once())
             self.run = _SIGNATURE(self._engine.get_function_address("run"))
 
     def by_path(
@@ -64,39 +66,59 @@ class Kernel:
     ) -> Singles:
         """[policy, result, path]"""
         found = np.zeros((len(weights), self._results, paths + -paths % WIDTH), dtype=np.float32)
-        for _, run in self._calls(data, weights, steps, paths, threads):
-            run(found.ctypes.data, 0)
+        for _, begin in self._calls(data, weights, steps, paths, threads):
+            begin(found)()
         return found[:, :, :paths]
 
-    @np.errstate(invalid="ignore")
-    def means(self, data: Singles, weights: Floats, steps: int, paths: int, threads: int) -> Floats:
-        """[policy, result]"""
-        total = np.zeros((len(weights), self._results))
-        for ranges, run in self._calls(data, weights, steps, paths, threads):
-            sums = np.empty((1 + len(ranges), *total.shape))
-            sums[0] = total
-            run(0, sums.ctypes.data + (1 - ranges.start) * total.nbytes)
-            # This adds in order whatever the array's shape, which sum does not promise.
-            total = np.add.accumulate(sums, out=sums)[-1]
-        return total / paths
+    def begin_means(
+        self, data: Singles, weights: Floats, steps: int, paths: int, threads: int
+    ) -> Callable[[], Floats]:
+        """The other threads start at once. Gives what joins them, and has [policy, result]."""
+        begun = (
+            (sums := np.empty((1 + count, len(weights), self._results)), begin(sums[1:]))
+            for count, begin in self._calls(data, weights, steps, paths, threads)
+        )
+        first = next(begun)
+
+        @np.errstate(invalid="ignore")
+        def finish() -> Floats:
+            total = np.zeros(())
+            for sums, wait in chain([first], begun):
+                wait()
+                sums[0] = total
+                # This adds in order whatever the array's shape, which sum does not promise.
+                total = np.add.accumulate(sums, out=sums)[-1]
+            return total / paths
+
+        return finish
 
     def _calls(
         self, data: Singles, weights: Floats, steps: int, paths: int, threads: int
-    ) -> Iterator[tuple[range, Callable[[int, int], None]]]:
-        """Some ranges of blocks at a time, and what runs them when given `by_path` and `sums`."""
+    ) -> Iterator[tuple[int, Callable[[Singles | Floats], Callable[[], None]]]]:
+        """Some ranges of blocks at a time: their number, and what begins them when it is given
+        the array of `Call.by_path` or of `Call.sums`."""
         singles = np.ascontiguousarray(weights, dtype=np.float32)
-        arrays = data.ctypes.data, self._constants.ctypes.data, singles.ctypes.data
         policies, size = singles.shape
         together = -(-policies // -(-policies // POLICIES))
         groups, ranges = -(-policies // together), range(-(-paths // (BLOCKS * WIDTH)))
 
-        def run(some: range, by_path: int, sums: int) -> None:
+        def begin(some: range, out: Singles | Floats) -> Callable[[], None]:
+            arrays = data, self._constants, singles, out
+            *inputs, address = (each.ctypes.data for each in arrays)
+            is_by_path = out.dtype == np.float32
+            outputs = (address, 0) if is_by_path else (0, address - some.start * out.strides[0])
             tasks, sizes = (some.start * groups, some.stop * groups), (steps, paths, policies, size)
-            given = Call(*tasks, *arrays, by_path, sums, *sizes, together)
+            given = Call(*tasks, *inputs, *outputs, *sizes, together)
             call = (ctypes.c_int64 * len(given))(*given)
-            on_threads(partial(self.run, call), min(threads, len(some) * groups))
+            return begin_on_threads(
+                partial(self._drain, call, arrays), len(some) * groups - 1, threads
+            )
 
         work = BLOCKS * policies * steps * (self._operations + size)
         most = threads * max(1, _WORK_A_CALL // work)
         for first in ranges[::most]:
-            yield (some := ranges[first : first + most]), partial(run, some)
+            yield len(some := ranges[first : first + most]), partial(begin, some)
+
+    def _drain(self, call: object, _arrays: object) -> None:
+        """It holds the code and the arrays, which a caller that is interrupted would let go."""
+        self.run(call)

@@ -1,7 +1,7 @@
 """A recorded loop rewritten so that its kernel has less to do. The trace follows it as written."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -41,6 +41,9 @@ def lightened(loop: Loop, spare: Sequence[Value]) -> tuple[Loop, Rows]:
     untouched = _untouched(loop.carried)
     read = {each.slot.digest: Value("market", key=(_column(each.slot), 0)) for each in untouched}
     slots, first, following = zip(*loop.carried, strict=True)
+    # A copy can stand for what it copies, which then need not be carried.
+    copies = [each for each in _slots(loop.results) if each.copies is not None]
+    read = {cast(Value, each.copies).digest: each for each in copies} | read
     # Results are read after the last step, which has no row, so a slot that they need stays.
     each_step = _rewritten([*following, *spare], lambda each: _fold(read.get(each.digest, each)))
     carried = list(map(Carried, slots, first, each_step))
@@ -100,6 +103,9 @@ def _is(value: Value, number: float) -> bool:
 
 def _fold(value: Value) -> Value:
     """A setting of 0 or 1 switches arithmetic off."""
+    # In two steps, a stage can end in the middle of it.
+    if value.op == "power" and not value.given:
+        return Value("exp2", (Value("log2", value.args[:1]) * value.args[1],))
     if value.op not in ("add", "subtract", "multiply"):
         return value
     for one, other in (value.args, value.args[::-1])[: 1 + (value.op != "subtract")]:

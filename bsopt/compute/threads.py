@@ -30,9 +30,9 @@ def thread_count(threads: int | None) -> int:
 
 
 @cache
-def _helpers(process: int) -> ThreadPoolExecutor:
+def _helpers(process: int, count: int) -> ThreadPoolExecutor:
     """Kept, since starting a thread costs a tenth of a small call. A forked process has none."""
-    return ThreadPoolExecutor(MAX_THREADS, f"bsopt {process}")
+    return ThreadPoolExecutor(count, f"bsopt {process}")
 
 
 def is_helper(thread: Thread) -> bool:
@@ -56,22 +56,28 @@ def for_each_range(work: Callable[[int, int], None], size: int, step: int, threa
         except BaseException as error:
             errors.append(error)
 
-    on_threads(drain, min(threads, len(starts)))
+    begin_on_threads(drain, len(starts) - 1, threads)()
     if errors:
         raise errors[0]
 
 
-def on_threads(drain: Callable[[], None], threads: int) -> None:
-    """Call `drain` here and on the other threads. It takes tasks until none is left, so a thread
-    that has not begun by the time that this one has ended is not waited for."""
+def begin_on_threads(drain: Callable[[], None], most: int, threads: int) -> Callable[[], None]:
+    """Have at `most` so many other threads call `drain`. Gives what does so here, and waits.
+
+    It takes tasks until none is left, so a thread that has not begun by then is not waited for.
+    """
     helpers = []
-    try:
-        # Once the main thread has ended, the pool takes no work, and the caller does it all.
-        with suppress(RuntimeError):
-            for _ in range(threads - 1):
-                helpers.append(_helpers(os.getpid()).submit(drain))
-        drain()
-    finally:
-        for helper in helpers:
-            if not helper.cancel():
-                helper.result()
+    # Once the main thread has ended, the pool takes no work, and the caller does it all.
+    with suppress(RuntimeError):
+        for _ in range(min(threads - 1, most)):
+            helpers.append(_helpers(os.getpid(), threads - 1).submit(drain))
+
+    def finish() -> None:
+        try:
+            drain()
+        finally:
+            for helper in helpers:
+                if not helper.cancel():
+                    helper.result()
+
+    return finish

@@ -34,6 +34,8 @@ class Value(NDArrayOperatorsMixin):
 
     is_common = False
     """Marks a factor that is known late, and so is taken out of the sums that it is in."""
+    copies: "Value | None" = None
+    """Marks a slot that equals that other one, until the other no longer matters."""
 
     def __init__(
         self, op: str, args: tuple["Value", ...] = (), key: Any = None, is_mask: bool = False

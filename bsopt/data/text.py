@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
-from typing import BinaryIO, cast
+from typing import BinaryIO, TextIO, cast
 
 import numpy as np
 
@@ -52,19 +52,28 @@ def read_text(
 ) -> str:
     """The whole of a small text file."""
     limits.check_size(file, most, kind)
-    text = "".join(lines(file, find_encoding(file), 4 * most)).strip("\ufeff\x1a")
-    if not text.strip():
+    with _opened(file, find_encoding(file)) as stream:
+        text = stream.read(4 * most + 1)
+    # A pipe has no size to check beforehand.
+    limits.check_count(len(text), 4 * most, "characters", file)
+    if not (text := text.strip("\ufeff\x1a")).strip():
         raise InputError(f"{file} is empty. Check that it was saved.")
     return text
 
 
 def lines(file: FileName, encoding: str, longest: int = limits.ROW_CHARACTERS) -> Iterator[str]:
+    with _opened(file, encoding) as text:
+        while line := text.readline(longest + 1):
+            limits.check_count(len(line), longest, "characters in a row", file)
+            yield line
+
+
+@contextmanager
+def _opened(file: FileName, encoding: str) -> Iterator[TextIO]:
     """With any line ending. A stray byte is read as a Western letter, so nothing is lost."""
     with open_bytes(file), Path(file).open(encoding=encoding, errors=_STRAY) as text:
         try:
-            while line := text.readline(longest + 1):
-                limits.check_count(len(line), longest, "characters in a row", file)
-                yield line
+            yield text
         except UnicodeError:
             raise InputError(f"{file} is not in {encoding}. Leave --encoding out.") from None
 

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from io import BytesIO
 from itertools import count
 from pathlib import Path
@@ -20,6 +21,8 @@ from bsopt.arrays import Floats
 from bsopt.data.writing import create
 from bsopt.errors import InputError
 
+Answer = Callable[[], Floats]
+"""Waits for the scores that were asked for. Call it once."""
 Arrays = dict[str, NDArray[Any]]
 
 _log = logging.getLogger("bsopt")
@@ -122,14 +125,17 @@ class Journal:
                 self._known.update(zip(map(tuple, page["keys"].tolist()), answers, strict=True))
         self._written = time.monotonic()
 
-    def answer(self, genes: Floats, compute: Callable[[], Floats]) -> Floats:
+    def ask(self, genes: Floats, begin: Callable[[], Answer]) -> Answer:
         if self._checkpoints.folder is None:
-            return compute()
+            return begin()
         self._asked += 1
         key = self._asked, crc32(genes.tobytes())
         if key in self._known:
-            return self._known.pop(key)
-        found = self._fresh[key] = compute()
+            return partial(self._known.pop, key)
+        return partial(self._note, key, begin())
+
+    def _note(self, key: tuple[int, int], answer: Answer) -> Floats:
+        found = self._fresh[key] = answer()
         if time.monotonic() - self._written > _SECONDS_A_PAGE:
             self.flush()
         return found

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import ClassVar, NamedTuple, Protocol
 from weakref import WeakKeyDictionary
 
@@ -186,6 +186,10 @@ class Model(ABC):
             policies[at : at + most] if size > most else policies for at in range(0, size, most)
         )
         return np.vstack([self.outcomes(part, scenarios).mean(2, np.float64) for part in parts])
+
+    def begin_score(self, policies: Sequence[Policy], scenarios: Paths) -> Callable[[], Floats]:
+        """What gives their `score`. Other threads may work at it until then."""
+        return partial(self.score, policies, scenarios)
 
     def counted_failures(self, policies: Sequence[Policy], scenarios: Paths) -> dict[int, Integers]:
         """The paths that first fail [causes, steps], by the place of each policy whose kernel can

@@ -22,7 +22,7 @@ from bsopt.models.step_learning import DeepLearner
 from bsopt.models.strategies import Strategy, backprop_strategy
 from bsopt.models.trace import Trace, first_failures
 from bsopt.paths.steps import Paths
-from bsopt.policies.batch import own
+from bsopt.policies.batch import Batch, own
 from bsopt.policies.networks import Network
 from bsopt.policies.recording import Decided, Group, Seen, by_any_rule, exactly, groups
 from bsopt.policies.rules import OwnPolicy, Policy
@@ -58,6 +58,18 @@ class StepModel(Model):
 
     def score(self, policies: Sequence[Policy], scenarios: Paths) -> Floats:
         return np.asarray(self._run(policies, scenarios, by_path=False))
+
+    def begin_score(self, policies: Sequence[Policy], scenarios: Paths) -> Callable[[], Floats]:
+        if not isinstance(policies, Batch):
+            return super().begin_score(policies, scenarios)
+        (group,) = groups(policies)
+        kernel = self.kernel(group, scenarios)
+        data, steps = self._blocks(kernel.rows, scenarios)
+        finish = kernel.begin_means(data, group.weights, steps, len(scenarios), self.threads)
+        # Scoring again finds the line of what is not finite.
+        return lambda: (
+            found if np.isfinite(found := finish()).all() else self.score(policies, scenarios)
+        )
 
     def outcomes(self, policies: Sequence[Policy], scenarios: Paths) -> Singles:
         return np.asarray(self._run(policies, scenarios, by_path=True))
@@ -216,8 +228,8 @@ class StepModel(Model):
     def _run_group(self, group: Group, scenarios: Paths, by_path: bool) -> Floats | Singles:
         kernel = self.kernel(group, scenarios)
         data, steps = self._blocks(kernel.rows, scenarios)
-        run = kernel.by_path if by_path else kernel.means
-        return run(data, group.weights, steps, len(scenarios), self.threads)
+        given = data, group.weights, steps, len(scenarios), self.threads
+        return kernel.by_path(*given) if by_path else kernel.begin_means(*given)()
 
     @staticmethod
     def _not_finite(place: str, when: str) -> InputError:

@@ -116,6 +116,7 @@ def record(
     # A failed path runs on, so that there are no branches; a copy keeps what it had when it failed.
     last = {name: Value("slot", key=("last", name)) for name in first} if stops else slots
     for name, kept in last.items() if stops else ():
+        kept.copies = slots[name]
         carried.append(Carried(kept, first[name], number(np.where(sound, following[name], kept))))
     with calling(outcome, "state, failed, steps, settings"):
         result = outcome(_like(shape, last), ~sound, steps, settings)

@@ -11,7 +11,7 @@ import numpy as np
 from bsopt.arrays import Floats, Integers
 from bsopt.compute.memory import WIDTH
 from bsopt.formatting import join
-from bsopt.jobs.checkpoints import Checkpoints, Journal
+from bsopt.jobs.checkpoints import Answer, Checkpoints, Journal
 from bsopt.models.base import Model
 from bsopt.paths.steps import Paths
 from bsopt.policies.rules import Policy
@@ -26,7 +26,7 @@ class Problem:
     """A family of policies and the training paths. It counts the work done on them."""
 
     space: Space
-    score: Callable[[Sequence[Policy], Paths], Floats]
+    begin_score: Callable[[Sequence[Policy], Paths], Answer]
     train: Paths
     has_loss: bool = False
     single: bool = False
@@ -38,20 +38,21 @@ class Problem:
     @classmethod
     def of(cls, model: Model, space: Space, single: bool = False, risk_price: float = 0.0) -> Self:
         has_loss = bool(model.wording.loss)
-        return cls(space, model.score, model.paths.train, has_loss, single, risk_price)
+        return cls(space, model.begin_score, model.paths.train, has_loss, single, risk_price)
 
     def objectives(self, genes: Floats, paths: Paths | None = None) -> Floats:
         """Return and risk of each row, in one kernel call, on all training paths by default."""
-        return self._scores(genes, paths)[:, :2]
+        return self.ask(genes, paths)()[:, :2]
 
     def losses(self, genes: Floats, paths: Paths | None = None) -> Floats:
-        scores = self._scores(genes, paths)
+        scores = self.ask(genes, paths)()
         return np.asarray(scores[:, 2] + self.risk_price * scores[:, 1])
 
-    def _scores(self, genes: Floats, paths: Paths | None) -> Floats:
+    def ask(self, genes: Floats, paths: Paths | None = None) -> Answer:
+        """For each row's return, risk and any loss. The search can do its own work meanwhile."""
         paths = self.train if paths is None else paths
         self.simulated_paths += len(genes) * len(paths)
-        return self.journal.answer(genes, lambda: self.score(self.space.decode(genes), paths))
+        return self.journal.ask(genes, lambda: self.begin_score(self.space.decode(genes), paths))
 
     def batches(self, size: int) -> Iterator[Paths]:
         """Parts of the training paths in turn: cheaper than all, and none is overfitted."""

@@ -5,6 +5,8 @@ move together, but serves one objective. So it first seeks a balance of return a
 the balance to each end of the front in turn, leaving a trail of good policies behind.
 """
 
+from itertools import zip_longest
+
 import numpy as np
 from numpy.random import Generator
 
@@ -62,13 +64,18 @@ def seed(
     diagonal = problem.space.size > _MANY_GENES
     evolutions = [Evolution(first, problem.space.step, diagonal) for _ in range(trails)]
     recent, passed = np.array([first] * trails), []
-    for number, weights in enumerate(_risk_weights(length, trails)):
-        paths = next(exact if _SAFEST[0] <= number / length < _SAFEST[1] else rough)
-        # The trails keep step, so that one kernel call serves them all.
-        genes = np.vstack([each.ask(rng) for each in evolutions])
-        costs = (problem.objectives(genes, paths) * scale).reshape(trails, -1, 2)
-        for each, own, mix in zip(evolutions, costs, weights, strict=True):
-            each.tell(own[:, 0] * (1 - mix) + own[:, 1] * mix)
+    batches = (
+        next(exact if _SAFEST[0] <= n / length < _SAFEST[1] else rough) for n in range(length)
+    )
+    paths = next(batches)
+    answers = [problem.ask(each.ask(rng), paths) for each in evolutions]
+    for weights, following in zip_longest(_risk_weights(length, trails), batches):
+        # While one trail learns, the other threads score the next.
+        for trail, (each, mix) in enumerate(zip(evolutions, weights, strict=True)):
+            costs = answers[trail]()[:, :2] * scale
+            each.tell(costs[:, 0] * (1 - mix) + costs[:, 1] * mix)
+            if following is not None:
+                answers[trail] = problem.ask(each.ask(rng), following)
         # Batches make a mean wander about the best policy, so its average is nearer.
         recent = recent + ([each.mean for each in evolutions] - recent) / max(1, length / 40)
         passed.append(recent)

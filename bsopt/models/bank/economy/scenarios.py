@@ -1,6 +1,7 @@
 """A set of economic futures."""
 
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -76,6 +77,14 @@ class Scenarios(Paths):
 
     def rebuilt(self, columns: Mapping[str, Floats], labels: NDArray[Any]) -> Self:
         return replace(self, **columns, labels=labels)
+
+    def take(self, paths: slice | Integers | Flags) -> Self:
+        if not isinstance(paths, slice) or not len(self.labels[paths]):
+            return super().take(paths)
+        # Read-only views of what has been checked. A search takes hundreds.
+        found = copy(self)
+        vars(found).update({name: vars(self)[name][paths] for name in (*FACTORS, "labels")})
+        return found
 
 
 def impossible(name: str, values: Floats) -> tuple[Flags, str]:
