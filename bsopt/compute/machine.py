@@ -23,6 +23,7 @@ from bsopt.compute.values import Value, in_order
 
 # Operations on a block in one call: a fraction of a second, since Ctrl-C waits for its end.
 _WORK_A_CALL = 500_000_000
+_FEW_TASKS_A_THREAD = 8
 _SIGNATURE = ctypes.CFUNCTYPE(None, ctypes.c_void_p)
 _COMPILING = threading.Lock()
 
@@ -70,10 +71,14 @@ class Kernel:
             begin(found)()
         return found[:, :, :paths]
 
+    def means(self, data: Singles, weights: Floats, steps: int, paths: int, threads: int) -> Floats:
+        """[policy, result]"""
+        return self.begin_means(data, weights, steps, paths, threads)()
+
     def begin_means(
         self, data: Singles, weights: Floats, steps: int, paths: int, threads: int
     ) -> Callable[[], Floats]:
-        """The other threads start at once. Gives what joins them, and has [policy, result]."""
+        """The other threads start at once. Gives what joins them, and has the `means`."""
         begun = (
             (sums := np.empty((1 + count, len(weights), self._results)), begin(sums[1:]))
             for count, begin in self._calls(data, weights, steps, paths, threads)
@@ -99,8 +104,12 @@ class Kernel:
         the array of `Call.by_path` or of `Call.sums`."""
         singles = np.ascontiguousarray(weights, dtype=np.float32)
         policies, size = singles.shape
-        together = -(-policies // -(-policies // POLICIES))
-        groups, ranges = -(-policies // together), range(-(-paths // (BLOCKS * WIDTH)))
+        ranges = range(-(-paths // (BLOCKS * WIDTH)))
+        # A short call has smaller tasks, so that its threads end together.
+        is_short = threads > 1 and len(ranges) < _FEW_TASKS_A_THREAD * threads
+        largest = POLICIES // 2 if is_short else POLICIES
+        together = -(-policies // -(-policies // largest))
+        groups = -(-policies // together)
 
         def begin(some: range, out: Singles | Floats) -> Callable[[], None]:
             arrays = data, self._constants, singles, out
@@ -108,7 +117,7 @@ class Kernel:
             is_by_path = out.dtype == np.float32
             outputs = (address, 0) if is_by_path else (0, address - some.start * out.strides[0])
             tasks, sizes = (some.start * groups, some.stop * groups), (steps, paths, policies, size)
-            given = Call(*tasks, *inputs, *outputs, *sizes, together)
+            given = Call._make([*tasks, *inputs, *outputs, *sizes, together])
             call = (ctypes.c_int64 * len(given))(*given)
             return begin_on_threads(
                 partial(self._drain, call, arrays), len(some) * groups - 1, threads

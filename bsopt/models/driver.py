@@ -66,10 +66,14 @@ class StepModel(Model):
         kernel = self.kernel(group, scenarios)
         data, steps = self._blocks(kernel.rows, scenarios)
         finish = kernel.begin_means(data, group.weights, steps, len(scenarios), self.threads)
-        # Scoring again finds the line of what is not finite.
-        return lambda: (
-            found if np.isfinite(found := finish()).all() else self.score(policies, scenarios)
-        )
+
+        def checked() -> Floats:
+            # Scoring again finds the line of what is not finite.
+            return (
+                found if np.isfinite(found := finish()).all() else self.score(policies, scenarios)
+            )
+
+        return checked
 
     def outcomes(self, policies: Sequence[Policy], scenarios: Paths) -> Singles:
         return np.asarray(self._run(policies, scenarios, by_path=True))
@@ -228,8 +232,8 @@ class StepModel(Model):
     def _run_group(self, group: Group, scenarios: Paths, by_path: bool) -> Floats | Singles:
         kernel = self.kernel(group, scenarios)
         data, steps = self._blocks(kernel.rows, scenarios)
-        given = data, group.weights, steps, len(scenarios), self.threads
-        return kernel.by_path(*given) if by_path else kernel.begin_means(*given)()
+        run = kernel.by_path if by_path else kernel.means
+        return run(data, group.weights, steps, len(scenarios), self.threads)
 
     @staticmethod
     def _not_finite(place: str, when: str) -> InputError:

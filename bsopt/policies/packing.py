@@ -18,7 +18,7 @@ def tables(batch: Batch) -> list[Floats]:
     if batch.activation == "relu":
         # Scale changes no ReLU share. A power of two brings it near 1 without rounding.
         largest = np.abs(found[0]).max(axis=(1, 2), keepdims=True)
-        scale = np.ldexp(1.0, -np.frexp(largest)[1].clip(-900))
+        scale = np.ldexp(1.0, np.minimum(-np.frexp(largest)[1], 900))
     return [each * scale if at in (0, len(found) - 1) else each for at, each in enumerate(found)]
 
 

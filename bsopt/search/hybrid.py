@@ -18,8 +18,8 @@ from bsopt.search.settings import SearchSettings
 _FULL_EFFORT = SearchSettings.model_fields["generations"].default
 # Few weights settle soon, and for a front the descent is only the first step.
 _DESCENT_A_GENE = {False: 1 / 3, True: 1 / 2}
-_MUCH_GAIN, _MUCH_OF_BOX = 10, 0.04
-_FEWEST_CHILDREN = 0.05
+_MUCH_GAIN, _MUCH_OF_BOX = 30, 0.4
+_FEWEST_CHILDREN, _FEWEST_A_CALL = 0.03, 0.25
 
 
 def hybrid(
@@ -39,33 +39,43 @@ def hybrid(
             found |= {"genes": best, "objectives": problem.objectives(best)}
             found["history"] = np.array([hypervolume(found["objectives"])])
         else:
+            # This keeps the other threads busy, since the seeding's calls are short.
+            answer = problem.ask(first)
             seeds = seeding.seed(problem, first, trails, length, settings.batch, rng, advance)
-            found |= _evolve(problem, np.vstack([first, seeds]), settings, rng, advance)
+            scores = [answer()[:, :2], *([problem.objectives(seeds)] if length else [])]
+            starts = np.vstack([first, seeds]), np.vstack(scores)
+            found |= _evolve(problem, *starts, settings, rng, advance)
     return found
 
 
 def _evolve(
-    problem: Problem, starts: Floats, settings: SearchSettings, rng: Generator, advance: Advance
+    problem: Problem,
+    genes: Floats,
+    objectives: Floats,
+    settings: SearchSettings,
+    rng: Generator,
+    advance: Advance,
 ) -> Arrays:
     """The last generation's genes and objectives, and the hypervolume of each generation."""
     rng = np.random.default_rng(int(rng.integers(2**63)))
-    genes, objectives, places = starts, problem.objectives(starts), len(starts)
-    floor = lowest_return(objectives)
-    history, bred = list[float](), [0]
-    while True:
-        kept = survivors(objectives * TO_COSTS, places, settings.spacing, rng)
-        genes, objectives, places = genes[kept], objectives[kept], settings.population
-        history.append(hypervolume(objectives, floor))
-        # The starts do not count as a generation.
-        if len(history) > settings.generations or _has_converged(history, settings):
-            return {"genes": genes, "objectives": objectives, "history": np.array(history)}
-        children = breed(genes, objectives, _brood(history, bred, objectives, settings), rng)
-        children = problem.space.tidy(children)
-        bred.append(bred[-1] + len(children))
+    floor, size = lowest_return(objectives), settings.population
+    # The starts do not count as a generation.
+    history, bred = [hypervolume(objectives, floor)], [0]
+    while len(history) <= settings.generations and not _has_converged(history, settings):
+        brood = _brood(history, bred, objectives, settings)
+        # A call reads all paths however few its policies are, so small broods are born together.
+        together = min(ceil(_FEWEST_A_CALL * size / brood), settings.generations + 1 - len(history))
+        children = problem.space.tidy(breed(genes, objectives, together * brood, rng))
         genes = np.vstack([genes, children])
         # On all paths: a sample of them rules out few children, and some of those wrongly.
         objectives = np.vstack([objectives, problem.objectives(children)])
-        advance()
+        kept = survivors(objectives * TO_COSTS, size, settings.spacing, rng)
+        genes, objectives = genes[kept], objectives[kept]
+        history += [*history[-1:] * (together - 1), hypervolume(objectives, floor)]
+        bred += [*bred[-1:] * (together - 1), bred[-1] + len(children)]
+        for _ in range(together):
+            advance()
+    return {"genes": genes, "objectives": objectives, "history": np.array(history)}
 
 
 def _brood(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import cycle, pairwise
 from typing import NamedTuple, Self
 
@@ -26,19 +27,21 @@ class Problem:
     """A family of policies and the training paths. It counts the work done on them."""
 
     space: Space
-    begin_score: Callable[[Sequence[Policy], Paths], Answer]
+    score: Callable[[Sequence[Policy], Paths], Floats]
     train: Paths
     has_loss: bool = False
     single: bool = False
     """Whether only the lowest loss is sought."""
     risk_price: float = 0.0
     journal: Journal = field(default_factory=lambda: Journal(Checkpoints()))
+    begin_score: Callable[[Sequence[Policy], Paths], Answer] | None = None
+    """As `Model.begin_score`. Without it, nothing is scored until the answer is wanted."""
     simulated_paths: int = field(default=0, init=False)
 
     @classmethod
     def of(cls, model: Model, space: Space, single: bool = False, risk_price: float = 0.0) -> Self:
-        has_loss = bool(model.wording.loss)
-        return cls(space, model.begin_score, model.paths.train, has_loss, single, risk_price)
+        aims = bool(model.wording.loss), single, risk_price
+        return cls(space, model.score, model.paths.train, *aims, begin_score=model.begin_score)
 
     def objectives(self, genes: Floats, paths: Paths | None = None) -> Floats:
         """Return and risk of each row, in one kernel call, on all training paths by default."""
@@ -52,7 +55,8 @@ class Problem:
         """For each row's return, risk and any loss. The search can do its own work meanwhile."""
         paths = self.train if paths is None else paths
         self.simulated_paths += len(genes) * len(paths)
-        return self.journal.ask(genes, lambda: self.begin_score(self.space.decode(genes), paths))
+        begin = self.begin_score or partial(partial, self.score)
+        return self.journal.ask(genes, lambda: begin(self.space.decode(genes), paths))
 
     def batches(self, size: int) -> Iterator[Paths]:
         """Parts of the training paths in turn: cheaper than all, and none is overfitted."""

@@ -64,9 +64,8 @@ def seed(
     diagonal = problem.space.size > _MANY_GENES
     evolutions = [Evolution(first, problem.space.step, diagonal) for _ in range(trails)]
     recent, passed = np.array([first] * trails), []
-    batches = (
-        next(exact if _SAFEST[0] <= n / length < _SAFEST[1] else rough) for n in range(length)
-    )
+    is_safest = (_SAFEST[0] <= number / length < _SAFEST[1] for number in range(length))
+    batches = (next(exact if each else rough) for each in is_safest)
     paths = next(batches)
     answers = [problem.ask(each.ask(rng), paths) for each in evolutions]
     for weights, following in zip_longest(_risk_weights(length, trails), batches):

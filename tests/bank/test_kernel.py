@@ -205,13 +205,18 @@ def test_the_kernel_is_vectorised_and_right_without_avx_512(processor, register,
     assert counts[register] > 20 * counts.get("scalar", 1)
 
 
-def test_whole_blocks_and_halves_give_the_same(paths, monkeypatch):
-    network = random_network(np.random.default_rng(6), VARIABLES, "sigmoid", [16])
+@pytest.mark.parametrize(
+    ("activation", "hidden"), [("sigmoid", [16]), ("sigmoid", []), ("softmax", []), ("relu", [])]
+)
+def test_whole_blocks_and_halves_in_stages_give_the_same(paths, activation, hidden, monkeypatch):
+    network = random_network(np.random.default_rng(6), VARIABLES, activation, hidden or [1])
     found = []
     for width in (32, 16):
         monkeypatch.setattr("bsopt.compute.machine.paths_at_once", lambda width=width: width)
         model = bsopt.load_study().build_model()
-        found.append(model.outcomes([network], paths.take(slice(75))))
+        # Banks of the same settings share their kernels.
+        model._kernels = {}
+        found.append(model.outcomes([network if hidden else network.rule], paths.take(slice(75))))
     assert found[0][0, 0].std() > 0
     assert found[0] == pytest.approx(found[1], abs=1e-5)
 

@@ -78,7 +78,9 @@ def test_each_generation_is_one_call_and_the_work_is_counted():
 def test_generations_that_gain_little_breed_few_children():
     front, ridge = solve(2, population=40, seeding=0)
     assert ridge.calls[1:4] == [40] * 3
-    assert max(ridge.calls[-20:]) < 10
+    assert sum(ridge.calls) < 40 * len(front.history[0]) / 4
+    # They are born together, so that no call is tiny.
+    assert all(10 <= size < 20 for size in ridge.calls[-4:-1])
     assert len(front.policies) == 40
 
 
@@ -140,3 +142,15 @@ def test_batches_cover_the_training_paths_and_score_as_copies_of_them_do(size):
         ):
             copy = part.take(np.arange(len(part)))
             assert np.array_equal(model.outcomes(rules, part), model.outcomes(rules, copy))
+
+
+def test_answers_that_are_wanted_late_or_never_change_no_score():
+    model = bsopt.load_study(None, {"scenarios.paths": 4000}).build_model(3)
+    problem = Problem.of(model, model.compared()[1].space)
+    genes = np.random.default_rng(0).normal(0.2, 0.2, (4, 30, problem.space.size))
+    answers = [problem.ask(each) for each in genes]
+    del answers[0]
+    for answer, each in zip(answers[::-1], genes[::-1], strict=False):
+        assert np.array_equal(
+            answer(), model.score(list(problem.space.decode(each)), problem.train)
+        )
