@@ -9,6 +9,7 @@ from pymoo.operators.survival.rank_and_crowding.metrics import calc_crowding_dis
 from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
 from support import model_of, static
 
+import bsopt
 from bsopt.search.fronts import search
 from bsopt.search.operators import by_area, survivors
 from bsopt.search.problem import Problem, hypervolume
