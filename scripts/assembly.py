@@ -11,6 +11,7 @@ from llvmlite import binding
 
 import bsopt
 from bsopt.compute import assembling
+from bsopt.compute.memory import WIDTH
 
 _X86 = re.compile(r"\bv?(?:add|sub|mul|div|max|min|fn?m(?:add|sub)\d+)([ps])s\b.*%([xyz]mm)")
 _FLOAT = re.compile(r"\bv(?:add|sub|mul|div|max|min|cmp[a-z_]*|fn?m(?:add|sub)\d+)ps\b")
@@ -28,12 +29,13 @@ def _assembly() -> str:
     return str(assembling.target_machine().emit_assembly(module))
 
 
-def arithmetic_a_block(years: int) -> int:
+def arithmetic_a_block(years: int) -> float:
     """The x86 float instructions that one policy takes on a block: its years, and its outcome."""
     stretches = re.split(r"\n\s*j[a-z]+\s", _assembly())
     (year,) = [at for at, each in enumerate(stretches) if "prefetch" in each]
     step, outcome = stretches[year].rpartition(":")[2], stretches[year + 1]
-    return years * len(_FLOAT.findall(step)) + len(_FLOAT.findall(outcome))
+    blocks = max(1, assembling.paths_at_once(operations=0) // WIDTH)
+    return (years * len(_FLOAT.findall(step)) + len(_FLOAT.findall(outcome))) / blocks
 
 
 def vector_instructions() -> dict[str, int]:

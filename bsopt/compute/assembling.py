@@ -3,8 +3,8 @@
 import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import lru_cache, partial
-from itertools import count, islice
+from functools import lru_cache, partial, reduce
+from itertools import count, islice, product
 from typing import Any, NamedTuple
 
 from llvmlite import binding, ir
@@ -18,13 +18,17 @@ from bsopt.compute.stages import Part, Stage, staged
 BLOCKS, POLICIES = 8, 40
 # A longer stage gains nothing from losing its loop, and would take twice as long to compile.
 _MOST_WRITTEN_TWICE = 150
+# A longer step has enough to do meanwhile, and too much to hold.
+_MOST_FOR_TWO_BLOCKS = 400
 _LINE = 16
 """Numbers in a cache line."""
 _INDEX, _DATA = ir.IntType(64), ir.FloatType().as_pointer()
 
 Parts = tuple[Part, Part, Part]
 """The opening state, the following one, and the results."""
-_Work = Callable[[Part, Any, Callable[[int], Any]], list[Any]]
+_Rows = Sequence[Any]
+"""The address of a step's rows in each of the blocks that are followed together."""
+_Work = Callable[[Part, _Rows, Callable[[int], Any]], list[Any]]
 """A part's values, from the step's rows and what reads a slot."""
 
 
@@ -50,6 +54,14 @@ class Call(NamedTuple):
     """The policies in a task."""
 
 
+class _Block(NamedTuple):
+    rows: Any
+    paths: Any
+    """Those from its first on, of which at most `WIDTH` are its own."""
+    out: Any
+    """Where the results of the task's first policy are added."""
+
+
 def _processor() -> tuple[str, str]:
     """The name and features of this one, unless Numba's variables name another."""
     name = os.environ.get("NUMBA_CPU_NAME")
@@ -66,9 +78,12 @@ def target_machine() -> Any:
     return target.create_target_machine(cpu=name, features=features, jit=True)
 
 
-def paths_at_once() -> int:
-    """Without AVX-512 a whole block overflows the registers, so its halves take turns."""
-    return WIDTH if "+avx512f" in _processor()[1].split(",") else WIDTH // 2
+def paths_at_once(operations: int) -> int:
+    """For a step of so many operations. Without AVX-512 a whole block overflows the registers, so
+    its halves take turns. With it, one block of a short step leaves the processor waiting."""
+    if "+avx512f" not in _processor()[1].split(","):
+        return WIDTH // 2
+    return 2 * WIDTH if operations <= _MOST_FOR_TWO_BLOCKS else WIDTH
 
 
 @contextmanager
@@ -117,12 +132,19 @@ def _layer(b: Any, own: Any, start: int, count: int, inputs: Sequence[Any]) -> A
 
 
 def _work_out(
-    b: Any, constants: Any, own: Any, part: Part, now: Any, slot: Callable[[int], Any]
+    b: Any, constants: Any, own: Any, part: Part, now: _Rows, slot: Callable[[int], Any]
 ) -> list[Any]:
     """`now` is the step's rows, and `own` the policy's weights."""
+
+    def row(key: int) -> Any:
+        with b.of_width(b.width // len(now)):
+            return reduce(
+                partial(emit.joined, b), (emit.load(b, each, _INDEX(key * WIDTH)) for each in now)
+            )
+
     made: list[Any] = []
     special: dict[str, emit.Emit] = {
-        "row": lambda key: emit.load(b, now, _INDEX(key * WIDTH)),
+        "row": row,
         "constant": lambda key: emit.load_one(b, constants, _INDEX(key)),
         "weight": lambda key: emit.load_one(b, own, _INDEX(key)),
         "slot": slot,
@@ -132,32 +154,34 @@ def _work_out(
     for op, places, key in part[0]:
         args = [made[at] for at in places]
         value = special[op](key, *args) if op in special else emit.OPERATIONS[op](b, *args)
-        made.append(value if b.width == WIDTH else emit.widened(b, value))
+        made.append(value if b.width >= WIDTH else emit.widened(b, value))
     return [made[at] for at in part[1]]
 
 
 def _follow(
-    b: Any, work: _Work, parts: Parts, start: Any, steps: Any, rows_at: Callable[[Any], Any]
-) -> list[Any]:
-    """One policy's results on a block, with its state in registers."""
+    b: Any, work: _Work, parts: Parts, start: _Rows, steps: Any, rows_at: Callable[[Any], _Rows]
+) -> list[list[Any]]:
+    """One policy's results on each block, with its state in registers."""
     first, following, results = parts
     slots: list[Any] = []
-    slots += work(first, start, slots.__getitem__)
-    with _for_each(b, _INDEX(0), steps, slots) as step:
-        slots[:] = work(following, rows_at(step), slots.__getitem__)
-    return work(results, start, slots.__getitem__)
+    with b.of_width(len(start) * WIDTH):
+        slots += work(first, start, slots.__getitem__)
+        with _for_each(b, _INDEX(0), steps, slots) as step:
+            slots[:] = work(following, rows_at(step), slots.__getitem__)
+        found = work(results, start, slots.__getitem__)
+    return [[emit.piece(b, each, at * WIDTH, WIDTH) for each in found] for at in range(len(start))]
 
 
 def _follow_halves(
-    b: Any, work: _Work, parts: Parts, start: Any, steps: Any, rows_at: Callable[[Any], Any]
-) -> list[Any]:
-    """The same with the state in memory. The processor overlaps the halves, which take turns."""
+    b: Any, work: _Work, parts: Parts, start: _Rows, steps: Any, rows_at: Callable[[Any], _Rows]
+) -> list[list[Any]]:
+    """The same for one block, with the state in memory. The processor overlaps its halves."""
     first, following, results = parts
     homes, spare = dict[int, Any](), count()
     state, found = (list(islice(spare, len(part[1]))) for part in (first, results))
 
-    def run(stage: Stage, rows: Any, half: Any) -> None:
-        own = b.gep(rows, [b.mul(half, _INDEX(b.width))])
+    def run(stage: Stage, rows: _Rows, half: Any) -> None:
+        own = [b.gep(each, [b.mul(half, _INDEX(b.width))]) for each in rows]
         values = work(stage.part, own, lambda at: b.load(b.gep(homes[at], [half])))
         for at, each in zip(stage.slots, values, strict=True):
             if at not in homes:
@@ -165,8 +189,8 @@ def _follow_halves(
                     homes[at] = b.alloca(each.type, 2)
             b.store(each, b.gep(homes[at], [half]))
 
-    def fill(part: Part, slots: Sequence[int], rows: Any) -> None:
-        with b.narrowed(WIDTH // 2):
+    def fill(part: Part, slots: Sequence[int], rows: _Rows) -> None:
+        with b.of_width(WIDTH // 2):
             for stage in staged(part, slots, spare):
                 if len(stage.part[0]) > _MOST_WRITTEN_TWICE:
                     with _for_each(b, _INDEX(0), _INDEX(2), []) as half:
@@ -181,7 +205,7 @@ def _follow_halves(
     with _for_each(b, _INDEX(0), steps, []) as step:
         fill(following, state, rows_at(step))
     fill(results, found, start)
-    return [emit.load(b, b.bitcast(homes[at], _DATA), _INDEX(0)) for at in found]
+    return [[emit.load(b, b.bitcast(homes[at], _DATA), _INDEX(0)) for at in found]]
 
 
 @lru_cache(256)
@@ -207,45 +231,56 @@ def compile_parts(parts: Parts, rows: int, width: int) -> Any:
     def pieces(whole: Any, size: Any) -> Any:
         return b.udiv(b.add(whole, b.sub(size, _INDEX(1))), size)
 
-    def span(place: Any, size: Any, whole: Any) -> tuple[Any, Any]:
-        stop = b.add(start := b.mul(place, size), size)
-        return start, b.select(b.icmp_signed("<", stop, whole), stop, whole)
+    def least(one: Any, other: Any) -> Any:
+        return b.select(b.icmp_signed("<", one, other), one, other)
 
-    def one_policy(block: Any, policy: Any, turn: Any, out: Any) -> None:
-        start = b.gep(data, [times(b.mul(block, call.steps), rows * WIDTH)])
+    def span(place: Any, size: Any, whole: Any) -> tuple[Any, Any]:
+        return (start := b.mul(place, size)), least(b.add(start, size), whole)
+
+    def one_policy(abreast: Sequence[_Block], policy: Any, turn: Any) -> None:
         own = b.gep(weights, [b.mul(policy, call.size)])
 
-        def rows_at(step: Any) -> Any:
-            now = b.gep(start, [times(step, rows * WIDTH)])
-            # Each policy in its turn asks for a little of the next block, so that none waits.
+        def rows_at(step: Any) -> _Rows:
+            now = [b.gep(each.rows, [times(step, rows * WIDTH)]) for each in abreast]
+            # Each policy in its turn asks for a little of the next blocks, so that none waits.
             share = -(-rows * WIDTH // (_LINE * POLICIES // 2))
-            ahead = b.gep(now, [b.add(times(call.steps, rows * WIDTH), times(turn, share * _LINE))])
-            for line in range(share):
-                emit.prefetch(b, b.gep(ahead, [_INDEX(line * _LINE)]))
+            ahead = b.add(times(call.steps, len(now) * rows * WIDTH), times(turn, share * _LINE))
+            for each, line in product(now, range(share)):
+                emit.prefetch(b, b.gep(each, [b.add(ahead, _INDEX(line * _LINE))]))
             return now
 
-        follow = _follow if width == WIDTH else _follow_halves
+        follow, start = _follow_halves if width < WIDTH else _follow, [e.rows for e in abreast]
         found = follow(b, partial(_work_out, b, constants, own), parts, start, call.steps, rows_at)
-        real = emit.first(b, b.sub(call.paths, times(block, WIDTH)))
-        for row, result in enumerate(found):
-            at = b.mul(b.add(times(turn, results), _INDEX(row)), stride)
-            total = emit.add(b, emit.load(b, out, at), emit.where(b, real, result, 0.0))
-            emit.store(b, out, at, total)
+        for block, values in zip(abreast, found, strict=True):
+            real = emit.first(b, block.paths)
+            for row, value in enumerate(values):
+                at = b.mul(b.add(times(turn, results), _INDEX(row)), stride)
+                total = emit.add(b, emit.load(b, block.out, at), emit.where(b, real, value, 0.0))
+                emit.store(b, block.out, at, total)
 
+    def block_at(wanted: Any, policy: Any) -> _Block:
+        """One beyond the last is the last again, with no path that counts."""
+        block = least(wanted, b.sub(blocks, _INDEX(1)))
+        own = b.gep(by_path, [b.add(b.mul(times(policy, results), stride), times(block, WIDTH))])
+        start = b.gep(data, [times(b.mul(block, call.steps), rows * WIDTH)])
+        paths = b.sub(call.paths, times(wanted, WIDTH))
+        return _Block(start, paths, b.select(is_summed, lanes, own))
+
+    many = max(1, width // WIDTH)
     blocks, groups = pieces(call.paths, _INDEX(WIDTH)), pieces(call.policies, call.together)
     stride = b.select(is_summed, _INDEX(WIDTH), times(blocks, WIDTH))
     with _each_task(b, call.task, call.tasks) as task:
-        some_blocks = span(place := b.udiv(task, groups), _INDEX(BLOCKS), blocks)
+        place = b.udiv(task, groups)
+        passes = span(place, _INDEX(BLOCKS // many), pieces(blocks, _INDEX(many)))
         low, high = span(b.urem(task, groups), call.together, call.policies)
         lines = times(b.sub(high, low), results)
         with _for_each(b, _INDEX(0), lines, []) as line:
             emit.store(b, lanes, times(line, WIDTH), emit.LANES(None))
-        with _for_each(b, *some_blocks, []) as block:
-            own = b.gep(by_path, [b.add(b.mul(times(low, results), stride), times(block, WIDTH))])
-            out = b.select(is_summed, lanes, own)
-            # Every policy meets the block while it is in the nearest cache.
+        with _for_each(b, *passes, []) as now:
+            abreast = [block_at(b.add(times(now, many), _INDEX(at)), low) for at in range(many)]
+            # Every policy meets the blocks while they are in the nearest cache.
             with _for_each(b, low, high, []) as policy:
-                one_policy(block, policy, b.sub(policy, low), out)
+                one_policy(abreast, policy, b.sub(policy, low))
         sums = b.inttoptr(call.sums, ir.DoubleType().as_pointer())
         sums = b.gep(sums, [times(b.add(b.mul(place, call.policies), low), results)])
         with b.if_then(is_summed), _for_each(b, _INDEX(0), lines, []) as line:

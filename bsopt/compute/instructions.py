@@ -32,10 +32,10 @@ class Builder(ir.IRBuilder):  # type: ignore[misc]
     width = WIDTH
 
     @contextmanager
-    def narrowed(self, width: int) -> Iterator[None]:
-        self.width = width
+    def of_width(self, width: int) -> Iterator[None]:
+        before, self.width = self.width, width
         yield
-        del self.width
+        self.width = before
 
 
 def vector(builder: Any, kind: Any = LANES.element) -> Any:
@@ -56,6 +56,14 @@ def repeat(builder: Any, scalar: Any) -> Any:
 def load(builder: Any, data: Any, at: Any) -> Any:
     place = builder.bitcast(builder.gep(data, [at]), vector(builder).as_pointer())
     return builder.load(place, align=4)
+
+
+def joined(builder: Any, low: Any, high: Any) -> Any:
+    return builder.shuffle_vector(low, high, whole_numbers(range(2 * low.type.count)))
+
+
+def piece(builder: Any, lanes: Any, start: int, count: int) -> Any:
+    return builder.shuffle_vector(lanes, lanes, whole_numbers(range(start, start + count)))
 
 
 def store(builder: Any, data: Any, at: Any, lanes: Any) -> None:
@@ -81,9 +89,7 @@ def first(builder: Any, number: Any) -> Any:
 def total(builder: Any, lanes: Any) -> Any:
     """Added in halves, and so in the same order on every processor."""
     while (half := lanes.type.count // 2) > 0:
-        low = builder.shuffle_vector(lanes, lanes, whole_numbers(range(half)))
-        high = builder.shuffle_vector(lanes, lanes, whole_numbers(range(half, 2 * half)))
-        lanes = builder.fadd(low, high)
+        lanes = builder.fadd(piece(builder, lanes, 0, half), piece(builder, lanes, half, half))
     return builder.extract_element(lanes, INT(0))
 
 

@@ -58,8 +58,9 @@ class Kernel:
 
         parts = part(first), part(following), part(loop.results)
         self._operations, self._results = len(used), len(loop.results)
+        width = paths_at_once(len(parts[1][0]))
         with _COMPILING:
-            self._engine = compile_parts(parts, len(self.rows.values), paths_at_once())
+            self._engine = compile_parts(parts, len(self.rows.values), width)
             self.run = _SIGNATURE(self._engine.get_function_address("run"))
 
     def by_path(

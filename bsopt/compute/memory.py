@@ -11,8 +11,7 @@ from bsopt.arrays import Floats, Singles
 from bsopt.errors import InputError
 
 WIDTH = 32
-"""Paths in a block, or two AVX-512 registers. With one the processor waits on each division, and
-with four it runs out of registers."""
+"""Paths in a block: two AVX-512 registers. With one the processor waits on each division."""
 _CACHE_LINE = 64
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 

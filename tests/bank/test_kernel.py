@@ -208,17 +208,20 @@ def test_the_kernel_is_vectorised_and_right_without_avx_512(processor, register,
 @pytest.mark.parametrize(
     ("activation", "hidden"), [("sigmoid", [16]), ("sigmoid", []), ("softmax", []), ("relu", [])]
 )
-def test_whole_blocks_and_halves_in_stages_give_the_same(paths, activation, hidden, monkeypatch):
+def test_a_block_its_halves_and_two_blocks_give_the_same(paths, activation, hidden, monkeypatch):
     network = random_network(np.random.default_rng(6), VARIABLES, activation, hidden or [1])
     found = []
-    for width in (32, 16):
-        monkeypatch.setattr("bsopt.compute.machine.paths_at_once", lambda width=width: width)
+    # The last of three blocks has no partner, and is not full.
+    policies, some = [network if hidden else network.rule] * 2, paths.take(slice(75))
+    for width in (32, 16, 64):
+        monkeypatch.setattr("bsopt.compute.machine.paths_at_once", lambda _, width=width: width)
         model = bsopt.load_study().build_model()
         # Banks of the same settings share their kernels.
         model._kernels = {}
-        found.append(model.outcomes([network if hidden else network.rule], paths.take(slice(75))))
+        found.append(model.outcomes(policies, some))
+        assert model.score(policies, some) == pytest.approx(found[-1].mean(axis=2), abs=1e-6)
     assert found[0][0, 0].std() > 0
-    assert found[0] == pytest.approx(found[1], abs=1e-5)
+    assert np.array(found[1:]) == pytest.approx(np.array([found[0]] * 2), abs=1e-5)
 
 
 def test_a_wide_network_is_a_loop_that_gives_the_same(paths):
