@@ -60,7 +60,8 @@ class StepModel(Model):
         return np.asarray(self._run(policies, scenarios, by_path=False))
 
     def begin_score(self, policies: Sequence[Policy], scenarios: Paths) -> Callable[[], Floats]:
-        if not isinstance(policies, Batch):
+        # A subclass that scores in its own way must not be bypassed.
+        if not isinstance(policies, Batch) or type(self).score is not StepModel.score:
             return super().begin_score(policies, scenarios)
         (group,) = groups(policies)
         kernel = self.kernel(group, scenarios)

@@ -18,6 +18,8 @@ RISKY = TINY | {"model": "commercial", "assumed.losses": 4, "risk.event": "below
 def result(tmp_path_factory):
     sweep = {"setting": "assumed.thinning", "values": [0.03], "reoptimise": True}
     settings = RISKY | {"sensitivity.sobol_samples": 0, "sensitivity.sweeps": [sweep]}
+    # Enough for the chosen rule to fail on some.
+    settings["scenarios.paths"] = 2000
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)
         return bsopt.sensitivity(out=tmp_path_factory.mktemp("bank"), overrides=settings)

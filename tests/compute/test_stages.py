@@ -44,9 +44,9 @@ def test_the_stages_in_turn_give_what_the_whole_step_does(seed):
 
 
 def test_a_long_chain_is_cut_and_a_short_one_is_not():
-    def cuts(sums):
-        steps = (("slot", (), 0), *(("add", (at, at), None) for at in range(sums)))
-        return len(staged((steps, (sums,)), [0], count(1))) - 1
+    def cuts(divisions):
+        steps = (("slot", (), 0), *(("divide", (at, at), None) for at in range(divisions)))
+        return len(staged((steps, (divisions,)), [0], count(1))) - 1
 
-    assert cuts(10) == 0
-    assert 3 <= cuts(60) <= 6
+    assert cuts(3) == 0
+    assert 3 <= cuts(16) <= 6

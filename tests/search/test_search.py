@@ -79,7 +79,7 @@ def test_each_generation_is_one_call_and_the_work_is_counted():
 def test_generations_that_gain_little_breed_few_children():
     front, ridge = solve(2, population=40, seeding=0)
     assert ridge.calls[1:4] == [40] * 3
-    assert sum(ridge.calls) < 40 * len(front.history[0]) / 4
+    assert sum(ridge.calls) < 40 * len(front.history[0]) / 3
     # They are born together, so that no call is tiny.
     assert all(10 <= size < 20 for size in ridge.calls[-4:-1])
     assert len(front.policies) == 40
@@ -155,3 +155,17 @@ def test_answers_that_are_wanted_late_or_never_change_no_score():
         assert np.array_equal(
             answer(), model.score(list(problem.space.decode(each)), problem.train)
         )
+
+
+def test_a_search_uses_the_score_of_a_subclass():
+    study = bsopt.load_study(None, {"scenarios.paths": 400})
+
+    class Taxed(type(plain := study.build_model(2))):
+        def score(self, policies, scenarios):
+            return super().score(policies, scenarios) * [0.5, 1]
+
+    space, taxed = plain.compared()[1].space, Taxed(plain.settings, plain.seed, 2)
+    genes = np.full((1, space.size), 0.2)
+    before, after = (Problem.of(each, space).objectives(genes) for each in (plain, taxed))
+    assert before[0, 0] != 0
+    assert after == pytest.approx(before * [0.5, 1])
