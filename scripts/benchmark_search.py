@@ -128,11 +128,16 @@ def verdict(runs: pd.DataFrame) -> dict[str, Any]:
     bar, budget = theirs["hypervolume"].iloc[-1], theirs["seconds"].iloc[-1]
     # In a straight line between the two efforts on either side.
     reached = np.interp(bar, ours["hypervolume"].cummax(), ours["seconds"], right=np.nan)
+    time_taken = "never" if np.isnan(reached) else f"{reached:.2f}, or {reached / budget:.1%}"
+    last = runs[runs["share"] == 1].groupby("optimiser")["hypervolume"]
+    spans = {name: f"{each.min():.4f} to {each.max():.4f}" for name, each in last}
     return {
         **ends["hypervolume"].round(5).to_dict(),
         "best peer": best,
+        "its seeds": spans[best],
+        "our seeds": spans[OURS],
         "its gain in its second half": f"{bar / theirs['hypervolume'].iloc[-2] - 1:.2%}",
-        "seconds for ours to reach it": f"{reached:.2f}, or {reached / budget:.1%} of its time",
+        "seconds for ours to reach it": time_taken,
         "seconds for ours to end": round(ours["seconds"].iloc[-1], 2),
     }
 

@@ -1,4 +1,4 @@
-"""Where the time of the bank's default `run` goes, and how its search scales with threads.
+"""Where the time of a default `run` goes, and how its search scales with threads.
 
 The kernel's share is the time during which any thread is inside compiled code.
 """
@@ -78,10 +78,11 @@ def seconds(program: str) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--select", action="store_true", help="profile a grid of nine instead")
+    parser.add_argument("--select", action="store_true", help="profile the bank's grid of nine")
+    parser.add_argument("--model", default="bank", choices=["bank", "commercial"])
     parser.add_argument("--rounds", type=int, default=2)
     options = parser.parse_args()
-    command, settings = "run", dict[str, Any]()
+    command, settings = "run", {"model": options.model}
     if options.select:
         command, settings = "select", {"selection.candidates": ["cash_rate", "leverage"]}
     asking = "import bsopt.cli; bsopt.cli.main(['--help'])"

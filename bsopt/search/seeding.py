@@ -11,6 +11,7 @@ import numpy as np
 from numpy.random import Generator
 
 from bsopt.arrays import Floats
+from bsopt.paths.steps import Paths
 from bsopt.progress import Advance
 from bsopt.search.cmaes import Evolution
 from bsopt.search.problem import TO_COSTS, Problem, non_dominated
@@ -26,7 +27,8 @@ _MANY_GENES = 64
 # Many rough generations go further than a few exact ones. Only the safest policies, which differ on
 # a handful of paths, need a whole batch: those between these two shares of the way along a trail.
 _SAFEST = 0.5, 0.56
-_PARTS_OF_A_BATCH, _FEWEST_PATHS = 8, 512
+# With fewer paths than these, a generation's time is mostly Python's.
+_PARTS_OF_A_BATCH, _FEWEST_PATHS = 8, 1000
 # Below this risk a part of a batch has too few failures to tell a safer policy.
 _RARE = 0.04
 
@@ -53,28 +55,39 @@ def seed(
     if not length:
         return starts[:0]
     exact, fewest = problem.batches(batch), max(_FEWEST_PATHS, batch // _PARTS_OF_A_BATCH)
-    objectives = problem.objectives(starts, next(rough := problem.batches(min(batch, fewest))))
-    if objectives[:, 1].min() < _RARE:
-        objectives = problem.objectives(starts, next(rough := exact))
+    rough, schedule = problem.batches(min(batch, fewest)), _risk_weights(length, trails)
+    objectives = problem.objectives(starts, next(rough))
+    is_rare = objectives[:, 1].min() < _RARE
+    if is_rare:
+        objectives = problem.objectives(starts, next(exact))
+        # The noise of so few failures stalls a trail's return, so one more seeks that alone.
+        schedule = np.column_stack([schedule, np.zeros(length)])
+
+    def paths_of(generation: int) -> list[Paths]:
+        """For each trail."""
+        is_whole = is_rare or _SAFEST[0] <= generation / length < _SAFEST[1]
+        return [next(exact if is_whole else rough)] * trails + ([next(rough)] if is_rare else [])
+
     # Equal weights on these relative costs rank policies nearly as return over risk does.
     scale = TO_COSTS / np.maximum(
         np.abs(np.median(objectives[non_dominated(objectives)], axis=0)), _SMALLEST_SCALES
     )
     first = starts[(objectives * scale).sum(axis=1).argmin()]
     diagonal = problem.space.size > _MANY_GENES
-    evolutions = [Evolution(first, problem.space.step, diagonal) for _ in range(trails)]
-    recent, passed = np.array([first] * trails), []
-    is_safest = (_SAFEST[0] <= number / length < _SAFEST[1] for number in range(length))
-    batches = (next(exact if each else rough) for each in is_safest)
-    paths = next(batches)
-    answers = [problem.ask(each.ask(rng), paths) for each in evolutions]
-    for weights, following in zip_longest(_risk_weights(length, trails), batches):
+    evolutions = [Evolution(first, problem.space.step, diagonal) for _ in schedule[0]]
+    recent, passed = np.array([first] * len(evolutions)), []
+    batches = map(paths_of, range(length))
+    answers = [
+        problem.ask(each.ask(rng), paths)
+        for each, paths in zip(evolutions, next(batches), strict=True)
+    ]
+    for weights, following in zip_longest(schedule, batches):
         # While one trail learns, the other threads score the next.
         for trail, (each, mix) in enumerate(zip(evolutions, weights, strict=True)):
             costs = answers[trail]()[:, :2] * scale
             each.tell(costs[:, 0] * (1 - mix) + costs[:, 1] * mix)
             if following is not None:
-                answers[trail] = problem.ask(each.ask(rng), following)
+                answers[trail] = problem.ask(each.ask(rng), following[trail])
         # Batches make a mean wander about the best policy, so its average is nearer.
         recent = recent + ([each.mean for each in evolutions] - recent) / max(1, length / 40)
         passed.append(recent)

@@ -13,6 +13,7 @@ import bsopt
 from bsopt.search.fronts import search
 from bsopt.search.operators import by_area, survivors
 from bsopt.search.problem import Problem, hypervolume
+from bsopt.search.seeding import seed as seed_trails
 from bsopt.search.settings import SearchSettings
 
 
@@ -158,9 +159,9 @@ def test_answers_that_are_wanted_late_or_never_change_no_score():
 
 
 def test_a_search_uses_the_score_of_a_subclass():
-    study = bsopt.load_study(None, {"scenarios.paths": 400})
+    plain = bsopt.load_study(None, {"scenarios.paths": 400}).build_model(2)
 
-    class Taxed(type(plain := study.build_model(2))):
+    class Taxed(type(plain)):
         def score(self, policies, scenarios):
             return super().score(policies, scenarios) * [0.5, 1]
 
@@ -169,3 +170,19 @@ def test_a_search_uses_the_score_of_a_subclass():
     before, after = (Problem.of(each, space).objectives(genes) for each in (plain, taxed))
     assert before[0, 0] != 0
     assert after == pytest.approx(before * [0.5, 1])
+
+
+def test_where_risk_is_rare_one_more_trail_seeks_return_alone():
+    def trail_ends(scale):
+        def score(policies, _):
+            x = np.array(policies)[:, 0]
+            return np.column_stack([2 - (x - 1) ** 2, scale * (1 + x**2)])
+
+        problem = Problem(Ridge(2), score, Ridge(2))
+        rng = np.random.default_rng(0)
+        return seed_trails(problem, np.zeros((1, 2)), 1, 60, 100, rng, lambda: None)
+
+    usual, rare = trail_ends(0.1), trail_ends(0.01)
+    assert len(rare) == 2 * len(usual)
+    # Halfway, the first is at its safest, and the other already at the highest return.
+    assert rare[:2, 0] == pytest.approx([0, 1], abs=0.15)
