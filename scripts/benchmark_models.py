@@ -65,7 +65,8 @@ def treasury_peer(model: Any, paths: Paths) -> Peer:
     spreads = np.where(np.arange(len(TERMS)) < 13, -bank.investment_spread, bank.funding_spread)
     weights = np.vstack([np.ones(SHIFTS.shape[1]), SHIFTS]).astype(np.float32)
     months: list[dict[str, Any]] = []
-    prices = dict(zip(regulation.CONSTRAINTS, model.settings.loss.constraint_weights, strict=True))
+    names = regulation.constraints(rules)
+    prices = dict(zip(names, model.settings.loss.constraint_weights, strict=True))
     for now in model.business(paths):
         coupons = np.array([par_coupon(now.discounts, term) for term in TERMS]) + spreads[:, None]
         rows = now.values | {

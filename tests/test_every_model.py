@@ -125,3 +125,11 @@ def test_sensitivity_sweeps_stresses_and_ranks_its_assumptions(model, cli, undra
     assert rule["analysis"].str.contains("re-optimised").sum() == 2
     assert rule.query("analysis == 'Stresses'")["return"].is_unique
     assert result.table("sobol")["total"].notna().any()
+
+
+@pytest.mark.parametrize("name", ["runoff", "immunization", "treasury", "deposits"])
+def test_the_benchmarks_peer_agrees_with_the_kernel(name, monkeypatch):
+    import benchmark_models
+
+    monkeypatch.setattr(benchmark_models, "_POLICIES", 1)
+    assert benchmark_models.compare(name, getattr(benchmark_models, f"{name}_peer"), 32) < 1e-3
