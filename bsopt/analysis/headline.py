@@ -4,6 +4,7 @@ from bsopt.analysis.findings import Contender, Findings
 from bsopt.formatting import chance, join
 from bsopt.models.base import Wording
 from bsopt.models.strategies import BACKPROP, DEEP
+from bsopt.policies.rules import LinearPolicy
 from bsopt.search.comparison import Estimate, Scores, difference, estimate, quotient
 
 _NETWORKS = {DEEP: "A deep policy", BACKPROP: "A network trained by backpropagation"}
@@ -13,11 +14,14 @@ def headline(findings: Findings) -> list[str]:
     rule, benchmark, model = findings.readable, findings.benchmark, findings.model
     wording, against = model.wording, benchmark.label.lower()
     watched = [model.vocabulary.variables[name].phrase for name in rule.policy.variables]
+    # The search starts from fixed policies, and one of them can be chosen.
+    is_fixed = isinstance(rule.policy, LinearPolicy) and not rule.policy.weights.any()
+    heeds = "gives no weight to" if is_fixed else "watches"
     horizon = f"{findings.paths.test.steps} {wording.step}s"
     measure = wording.measure
     subject = f"best {against}, in {measure}," if benchmark.searched else against
     sentences = [
-        f"A rule that watches {join(watched)} {_result(rule, wording)} over {horizon}.",
+        f"A rule that {heeds} {join(watched)} {_result(rule, wording)} over {horizon}.",
         f"The {subject} {_result(benchmark, wording)}. Against it, the rule "
         f"{contrast(rule.chosen_test, benchmark.chosen_test)}.",
     ]

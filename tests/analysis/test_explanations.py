@@ -18,7 +18,10 @@ from support import (
 import bsopt
 from bsopt.analysis.behaviour import behaviour, exposures
 from bsopt.analysis.formulas import spreadsheet
+from bsopt.analysis.headline import headline
+from bsopt.jobs.runner import Runner
 from bsopt.policies.rules import ACTIVATIONS
+from bsopt.study.fronts import find
 
 MODEL = bsopt.load_study().build_model()
 POLICY = CASE / "policy.json"
@@ -146,3 +149,18 @@ def test_a_stock_heavy_bank_is_broken_by_stock_crashes(paths):
     worst = exposures(model, static(0.3, 0, 0, 0.7), paths)[0]
     assert worst.label == "Worst year's stock return"
     assert worst.risks[0] > worst.risks[-1]
+
+
+def test_a_chosen_rule_without_weights_is_not_said_to_watch_anything(monkeypatch):
+    # With no search at all, the rules are the fixed mixes that they start from.
+    monkeypatch.setattr(
+        "bsopt.search.fronts.hybrid",
+        lambda problem, first, *_: {
+            "genes": first,
+            "objectives": problem.objectives(first),
+            "history": np.zeros(1),
+        },
+    )
+    model = bsopt.load_study(None, {"scenarios.paths": 400}).build_model(1)
+    said = headline(find(Runner(model)))[0]
+    assert said.startswith("A rule that gives no weight to the cash rate and leverage earns")
